@@ -15,3 +15,27 @@ def data_dir():
     if not folder:
         pytest.skip("MIMOCAL_DATA is not set to the folder of real recordings")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def _dask_cluster():
+    distributed = pytest.importorskip("distributed")
+    with (
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            processes=True,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture
+def dask_client(_dask_cluster):
+    """A client of two worker processes on loopback. A worker that a test kills is restarted."""
+    _dask_cluster.wait_for_workers(2, timeout=120)
+    return _dask_cluster
