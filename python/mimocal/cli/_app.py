@@ -1,0 +1,109 @@
+"""The list of commands, and how their errors and warnings reach the user."""
+
+import importlib
+import importlib.metadata
+import importlib.util
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Annotated
+
+import typer
+
+from .. import ReliabilityWarning
+from ._output import print_note, print_text
+
+_FAILED = 1
+_BROKEN_PIPE = 1  # as Typer reports it
+
+# Help is plain text: a paragraph that starts with a line holding \b keeps its line breaks.
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _name in ("demo", "estimate", "locate", "calibrate", "paper"):
+    if importlib.util.find_spec(f"{__package__}._{_name}"):
+        app.command(_name)(getattr(importlib.import_module(f"{__package__}._{_name}"), _name))
+
+
+@app.callback(invoke_without_command=True)
+def _root(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Find the directions of radar targets, and calibrate the MIMO array from the same data.
+
+    \b
+    Examples:
+      mimocal demo
+      mimocal estimate snapshots.npy --ula 10
+      mimocal locate capture.bin --config profile.cfg --board IWR1843
+    """
+    if version:
+        print_text(f"mimocal {importlib.metadata.version('mimocal')}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        print_text(context.get_help())
+
+
+def run(arguments: Sequence[str] | None) -> int:
+    command = typer.main.get_command(app)
+    try:
+        with _warnings_as_notes():
+            status = command.main(arguments, prog_name="mimocal", standalone_mode=False)
+    except BrokenPipeError:
+        return _BROKEN_PIPE
+    except Exception as error:
+        if os.environ.get("MIMOCAL_TRACEBACK"):
+            raise
+        print_note(f"error: {_describe(error)}")
+        return int(getattr(error, "exit_code", _FAILED))
+    finally:
+        _drop_unwritable_output()
+    return status if isinstance(status, int) else 0
+
+
+def _describe(error: Exception) -> str:
+    # Typer's usage errors have had different base classes over its versions.
+    if hasattr(error, "format_message"):
+        context = getattr(error, "ctx", None)
+        hint = f" (see {context.command_path} --help)" if context else ""
+        return f"{error.format_message().rstrip('.')}{hint}"
+    if isinstance(error, MemoryError):
+        return "out of memory; use a smaller input, or allow the process more memory"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    if isinstance(error, ValueError | TypeError | OSError | ImportError):
+        return str(error)
+    return (
+        f"unexpected {type(error).__name__}: {error}; "
+        "please report it, with the output of a run with MIMOCAL_TRACEBACK=1"
+    )
+
+
+@contextmanager
+def _warnings_as_notes() -> Iterator[None]:
+    """Print each distinct warning once, as one line on stderr."""
+    seen: set[str] = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            print_note(f"warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", ReliabilityWarning)
+        warnings.showwarning = show
+        yield
+
+
+def _drop_unwritable_output() -> None:
+    """Keep Python from failing again at exit on output that a full disk or a pipe refused."""
+    try:
+        if sys.stdout:
+            sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
