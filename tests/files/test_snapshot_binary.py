@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mimocal import Array
-from mimocal._snapshots import read_snapshots
+from mimocal._snapshots import _hdf5, read_snapshots
 
 ARRAY = Array.mimo([0, 2], [0, 0.5, 1, 1.5])
 X = np.arange(40).reshape(8, 5) * (1 - 2j) + 1j
@@ -78,7 +78,7 @@ def test_a_lone_variable_needs_no_name(path, kind):
     np.testing.assert_array_equal(read_snapshots(path, ARRAY), X)
 
 
-@pytest.mark.parametrize("kind", WRITERS)
+@pytest.mark.parametrize("kind", ["npz", "mat v4", "mat v7", "mat v7.3"])
 def test_several_variables_are_named_and_can_be_chosen(path, kind):
     WRITERS[kind](path, {"fs": np.array([[1e6]]), "near": X, "far": 2 * X})
     np.testing.assert_array_equal(read_snapshots(path, ARRAY, "far"), 2 * X)
@@ -87,7 +87,7 @@ def test_several_variables_are_named_and_can_be_chosen(path, kind):
             read_snapshots(path, ARRAY, name)
         for entry in ("near (8×5 complex)", "far (8×5 complex)", "fs (1×1 real)"):
             assert entry in str(error.value)
-    with pytest.raises(ValueError, match="variable fs, holds only real numbers"):
+    with pytest.raises(ValueError, match="variable fs that holds only real numbers"):
         read_snapshots(path, ARRAY, "fs")
 
 
@@ -178,6 +178,25 @@ def test_hdf5_data_in_another_file_is_not_followed(path, tmp_path):
         read_snapshots(path, ARRAY)
 
 
+def test_a_cut_off_hdf5_file_is_refused(path):
+    save_v73(path, {"x": X})
+    path.write_bytes(path.read_bytes()[:-100])
+    with pytest.raises(ValueError, match="damaged or cut off"):
+        read_snapshots(path, ARRAY)
+
+
+@pytest.mark.parametrize(
+    ("fate", "child", "patience"),
+    [("crashed", "import os; os._exit(134)", 60), ("hung", "import time; time.sleep(60)", 0.1)],
+)
+def test_a_failure_of_the_hdf5_library_becomes_an_error(path, monkeypatch, fate, child, patience):
+    save_v73(path, {"x": X})
+    monkeypatch.setattr(_hdf5, "_CHILD", child)
+    monkeypatch.setattr(_hdf5, "_PATIENCE", patience)
+    with pytest.raises(ValueError, match=f"damaged.*{fate}"):
+        read_snapshots(path, ARRAY)
+
+
 def test_without_h5py_the_error_names_the_cure(path, monkeypatch):
     save_v73(path, {"x": X})
     monkeypatch.setitem(sys.modules, "h5py", None)
@@ -219,7 +238,7 @@ def boastful_files(folder, snapshots):
 
 UNDER_A_CAP = """
 import pathlib, resource, sys
-import h5py, scipy.io
+import scipy.io
 from mimocal import Array
 from mimocal._snapshots import read_snapshots
 
@@ -252,7 +271,7 @@ def test_huge_claims_and_huge_files_are_refused_under_a_memory_cap(tmp_path):
         assert "the limit of" in message or "is damaged" in message
 
 
-@pytest.fixture(scope="module", params=["npy", *WRITERS])
+@pytest.fixture(scope="module", params=["npy", *list(WRITERS)[:-2]])
 def sound_file(request, tmp_path_factory):
     path = tmp_path_factory.mktemp("damage") / "snapshots"
     if request.param == "npy":

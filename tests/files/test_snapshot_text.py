@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from mimocal import Array
+from mimocal import Array, ReliabilityWarning
 from mimocal._snapshots import _table, read_snapshots
 from mimocal._snapshots._table import parse_table
 from mimocal._snapshots._variable import SnapshotFileError
@@ -31,6 +31,7 @@ SPELLINGS = {
     "title, header and footer": "Run 7\n2024-03-01\nfirst,second,third\n" + ROWS + "2 rows\n",
     "spreadsheet": "sep=;\n;;;;\n;1,5+2i;-0,25-1E-03i;3;\n;0,5i;4-i;-7,125+80i;\n;;;;\n",
     "row names": "rx 0,1.5+2i,-0.25-0.001i,3\nrx 1,0+0.5i,4-1i,-7.125+80i\n",
+    "remarks": ROWS.replace(",3\n", ",3,checked twice\n"),
     "pandas": ",0,1,2\n0,(1.5+2j),(-0.25-0.001j),(3+0j)\n1,0.5j,(4-1j),(-7.125+80j)\n",
     "pandas, no index": "0,1,2\n(1.5+2j),(-0.25-0.001j),(3+0j)\n0.5j,(4-1j),(-7.125+80j)\n",
     "old savetxt": " (1.5+2j)  (-0.25+-1e-3j)  (3+0j)\n (0+.5j)  (4+-1j)  (-7.125+80j)\n",
@@ -59,6 +60,15 @@ def test_every_spelling_gives_the_same_numbers(name):
 
 def test_a_real_first_row_and_column_are_data():
     np.testing.assert_array_equal(parse_table("1,1\n1,2.5+3i\n"), [[1, 1], [1, 2.5 + 3j]])
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["rx2,rx1,rx0\n" + ROWS, "tx0rx0,tx1rx0,tx0rx1\n" + ROWS, "ch 1,1i,2i\nch 0,3i,4i\n"],
+)
+def test_labels_that_tell_of_another_channel_order_warn(text):
+    with pytest.warns(ReliabilityWarning, match="do not ascend"):
+        parse_table(text)
 
 
 def test_a_utf16_file_with_windows_line_ends_reads_like_a_clean_one(tmp_path):

@@ -24,8 +24,8 @@ class Line(NamedTuple):
     text: str
 
 
-def data_lines(text: str) -> list[Line]:
-    """One line for each row of the table."""
+def data_lines(text: str) -> tuple[str, list[Line]]:
+    """The line above the table, and one line for each of its rows."""
     if text.count("\n") > MAX_TEXT_VALUES:
         raise too_many_values()
     if len(re.findall(r"^# name: ", text, re.M)) > 1:
@@ -59,9 +59,12 @@ def data_lines(text: str) -> list[Line]:
     if first is None:
         raise SnapshotFileError("holds no numbers; expected rows of values such as 0.5-1.2i")
     last = next(i for i in reversed(range(len(lines))) if _is_data(lines[i].text))
+    heading = lines[first - 1].text if first else ""
     if _ASSIGNMENT.match(lines[first].text):
-        return _rows_in_brackets(lines[first : last + 1])
-    return _rows_without_closing_bracket(lines[first : last + 1])
+        return heading, _rows_in_brackets(lines[first : last + 1])
+    # MATLAB source may open its bracket on a line of its own.
+    final = Line(lines[last].number, lines[last].text.rstrip(" ;").removesuffix("]"))
+    return heading, [*lines[first:last], final]
 
 
 def too_many_values() -> SnapshotFileError:
@@ -79,11 +82,6 @@ def _is_data(text: str) -> bool:
         and re.search(r"\d|nan|inf|#", text, re.I)
         and not _DATE.fullmatch(text)
     )
-
-
-def _rows_without_closing_bracket(lines: list[Line]) -> list[Line]:
-    """MATLAB source may open its bracket on a line before the rows, and close it after the last."""
-    return [*lines[:-1], Line(lines[-1].number, lines[-1].text.rstrip(" ;").removesuffix("]"))]
 
 
 def _rows_in_brackets(lines: list[Line]) -> list[Line]:

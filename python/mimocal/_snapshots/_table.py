@@ -3,9 +3,11 @@
 import cmath
 import csv
 import re
+import warnings
 
 import numpy as np
 
+from .._errors import ReliabilityWarning
 from .._types import Complexes
 from ._lines import MAX_TEXT_VALUES, Line, data_lines, too_many_values
 from ._variable import SnapshotFileError
@@ -15,6 +17,7 @@ _SPACES = " "
 _INNER_BLANKS = re.compile(r"(?<=[\d.]) *([+-]) *(?=[\d.,]*(?:[eE][+-]?\d+)? ?\*?[ijIJ])")
 _BLANK_BEFORE_UNIT = re.compile(r"(?<=[\d.]) (?=[ijIJ](?!\w))")
 _LABEL = re.compile(r"(?!nan|inf|[ij]$)[^\W\d]", re.I)
+_REMARK = re.compile(r"(?!(?:nan|inf|infinity|[ij])$)[^\W\d](?!.*\d[ij]\b).*", re.I)
 _AS_PYTHON = str.maketrans({"i": "j", "I": "j", ",": ".", "_": "?"})
 
 
@@ -28,7 +31,8 @@ class _Unreadable(SnapshotFileError):
 
 def parse_table(text: str) -> Complexes:
     """The table in `text`, without its headings and row labels."""
-    lines = [Line(number, _tidy(row)) for number, row in data_lines(text)]
+    heading, rows = data_lines(text)
+    lines = [Line(number, _tidy(row)) for number, row in rows]
     # A comma may part values or mark decimals, so every separator that occurs is tried.
     separators = [s for s in ";|\t," if any(s in line.text for line in lines)] + [_SPACES]
     tables: dict[str, Complexes] = {}
@@ -53,7 +57,22 @@ def parse_table(text: str) -> Complexes:
             f"may be cut off: line {lines[-1].number} ends the file in a number with no "
             "imaginary part; if that is meant, end the line"
         )
+    _warn_if_out_of_order(re.split(r"[,;|\t]" if re.search(r"[,;|\t]", heading) else " ", heading))
+    _warn_if_out_of_order([re.split(r"[,;|\t]", line.text, maxsplit=1)[0] for line in lines])
     return table
+
+
+def _warn_if_out_of_order(cells: list[str]) -> None:
+    """Labels such as rx1, rx0 are not used, so say if they tell of another order."""
+    labels = [label for cell in cells if _LABEL.match(label := cell.strip("\"' "))]
+    numbers = [[int(n) for n in re.findall(r"\d{1,9}", label)] for label in labels]
+    if len({re.sub(r"\d+", "", label) for label in labels}) == 1 and numbers != sorted(numbers):
+        warnings.warn(
+            f"the labels {_quoted(', '.join(labels))} do not ascend, but channels are read in the "
+            "file's order; it must be tx by tx, as the array lists its antennas",
+            ReliabilityWarning,
+            stacklevel=2,
+        )
 
 
 def _tidy(row: str) -> str:
@@ -98,7 +117,7 @@ def _cells(lines: list[Line], separator: str) -> list[list[str]]:
             except csv.Error:
                 raise _Unreadable(line, "its quotation marks do not pair up", 0) from None
         cells = [cell.strip().strip("\"'").strip() for cell in cells]
-        while cells and not cells[-1]:
+        while cells and (not cells[-1] or (len(cells) > 1 and _REMARK.fullmatch(cells[-1]))):
             cells.pop()
         rows.append(cells)
     return rows

@@ -2,7 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +18,11 @@ DEFLATE_RATIO = 1032  # no deflate stream expands by more
 
 _PART_NAMES = (("real", "imag"), ("re", "im"), ("r", "i"))
 _MOST_LISTED = 12
+_CURES = {
+    "real": "only real numbers, but angles need complex (I/Q) samples; save I + 1j*Q",
+    "objects": "pickled Python objects, which could run code if loaded; save a complex array",
+    "struct": "a struct; save its fields as variables with save(file, '-struct', name)",
+}
 
 
 class SnapshotFileError(ValueError):
@@ -24,6 +31,20 @@ class SnapshotFileError(ValueError):
 
 def damaged(reason: str) -> SnapshotFileError:
     return SnapshotFileError(f"is damaged or cut off ({reason}); save or copy it again")
+
+
+@contextmanager
+def decoder_errors_as_damage() -> Iterator[None]:
+    """The decoders meet a damaged file with warnings, and exceptions of almost every type."""
+    try:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            yield
+    except (SnapshotFileError, ImportError, MemoryError):
+        raise
+    except Exception as error:
+        reason = str(error).partition("\n")[0][:120]
+        raise damaged(reason or "it ends too soon") from error
 
 
 @dataclass(frozen=True)
@@ -50,13 +71,12 @@ def kind_of(dtype: np.dtype[Any]) -> str:
 
 
 def as_complex(values: NDArray[Any]) -> NDArray[np.complex128]:
-    with np.errstate(all="ignore"):  # NaN and infinity are the estimator's to report
-        names = _part_names(values.dtype)
-        if not names:
-            return values.astype(np.complex128, copy=False)
-        joined = np.empty(values.shape, np.complex128)
-        joined.real, joined.imag = values[names[0]], values[names[1]]
-        return joined
+    names = _part_names(values.dtype)
+    if not names:
+        return values.astype(np.complex128, copy=False)
+    joined = np.empty(values.shape, np.complex128)
+    joined.real, joined.imag = values[names[0]], values[names[1]]
+    return joined
 
 
 def require_stored(shape: tuple[int, ...], bytes_each: int, capacity: int) -> None:
@@ -65,7 +85,9 @@ def require_stored(shape: tuple[int, ...], bytes_each: int, capacity: int) -> No
         raise damaged(f"its header claims {shape_text(shape)} values, more than it holds")
 
 
-def require_within_limit(variable: Variable) -> None:
+def choose(found: Iterable[Variable], name: str | None) -> Variable:
+    """The variable of that name, or the only one, if it is complex and within the limit."""
+    variable = _named(found, name)
     if min(variable.shape, default=1) < 0:
         raise damaged(f"its header claims a shape of {shape_text(variable.shape)}")
     if math.prod(variable.shape) > MAX_VALUES:
@@ -73,10 +95,14 @@ def require_within_limit(variable: Variable) -> None:
             f"claims an array of {shape_text(variable.shape)} values, past the limit of "
             f"{MAX_VALUES:,}; if that is no damage, save fewer snapshots"
         )
+    if variable.kind != "complex":
+        cure = _CURES.get(variable.kind, f"{variable.kind} data, not an array of complex numbers")
+        subject = f"has a variable {variable.name} that " if variable.name else ""
+        raise SnapshotFileError(f"{subject}holds {cure}")
+    return variable
 
 
-def choose(found: Iterable[Variable], name: str | None) -> Variable:
-    """The variable of that name, or the only one."""
+def _named(found: Iterable[Variable], name: str | None) -> Variable:
     variables = list(itertools.islice(found, MAX_VARIABLES + 1))
     if len(variables) > MAX_VARIABLES:
         raise SnapshotFileError(
