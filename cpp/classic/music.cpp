@@ -1,0 +1,96 @@
+#include "classic/music.h"
+
+namespace mimocal {
+namespace {
+
+// Peaks of close targets are far narrower than a beam.
+constexpr double kPointsPerBeamwidth = 64;
+constexpr int kLocalPoints = 16;
+
+CVector phasors(const Vector& slopes, double sine) {
+  return slopes.unaryExpr([sine](double slope) { return phasor(slope * sine); });
+}
+
+}  // namespace
+
+Music::Music(const Layout& layout, const CVector& gains, const CMatrix& signal_subspace)
+    : layout_(layout), sites_(layout.sites(), signal_subspace.cols()) {
+  CVector column;
+  for (Index k = 0; k < sites_.cols(); ++k) {
+    layout.collapse(gains.data(), signal_subspace.col(k).data(), column);
+    sites_.col(k) = column;
+  }
+}
+
+// Newton's method on the slope, falling back on bisection.
+Peak Music::climb(double sine, double low, double high) const {
+  const Vector& slopes = layout_.site_slopes;
+  CVector response(slopes.size()), once(slopes.size()), twice(slopes.size());
+  double height = 0;
+  for (int round = 0; round < 60; ++round) {
+    response = phasors(slopes, sine);
+    once = response.cwiseProduct(slopes);
+    twice = once.cwiseProduct(slopes);
+    double rise = 0, bend = 0;
+    height = 0;
+    for (Index k = 0; k < sites_.cols(); ++k) {
+      const Complex value = sites_.col(k).dot(response), first = sites_.col(k).dot(once);
+      height += power_of(value);
+      rise -= (std::conj(value) * first).imag();
+      bend += power_of(first) - (std::conj(value) * sites_.col(k).dot(twice)).real();
+    }
+    (rise > 0 ? low : high) = sine;
+    const double newton = bend < 0 ? sine - rise / bend : kInfinity;
+    const bool inside = newton >= low && newton <= high;
+    const double next = inside ? newton : (low + high) / 2;
+    const double moved = std::abs(next - sine);
+    sine = next;
+    if (moved < (inside ? 1e-5 : 1e-10) * layout_.beamwidth) break;
+  }
+  return {sine, height};
+}
+
+Peak Music::local_peak(double low, double high) const {
+  const double step = (high - low) / kLocalPoints;
+  CVector response = phasors(layout_.site_slopes, low);
+  const CVector advance = phasors(layout_.site_slopes, step);
+  Peak best{low, -1};
+  for (int i = 0; i <= kLocalPoints; ++i) {
+    double height = 0;
+    for (Index k = 0; k < sites_.cols(); ++k) height += power_of(sites_.col(k).dot(response));
+    if (height > best.height) best = {low + i * step, height};
+    response.array() *= advance.array();
+  }
+  return climb(best.sine, std::max(low, best.sine - step), std::min(high, best.sine + step));
+}
+
+Vector Music::highest_peaks(Index wanted) const {
+  const double reach = std::min(1.0, layout_.period / 2);
+  const Scanner grid(layout_.site_slopes, reach, layout_.beamwidth / kPointsPerBeamwidth);
+  Vector power = Vector::Zero(grid.size());
+  for (Index k = 0; k < sites_.cols(); ++k) {
+    CVector column = sites_.col(k);
+    grid.add_power(column, power);
+  }
+  std::vector<Peak> peaks;
+  grid.find_peaks(power, wanted + 2, peaks);
+
+  std::vector<double> found;
+  const bool closes = layout_.period <= 2 + 1e-9;  // the two ends of the grid are one direction
+  for (const Peak& peak : peaks) {
+    if (count(found) == wanted) break;
+    const Index nearest = std::lround((peak.sine - grid.sine(0)) / grid.step());
+    if (closes && power[nearest] < std::max(power[nearest - 1], power[nearest + 1])) continue;
+    const double sine =
+        layout_.wrap(climb(peak.sine, peak.sine - grid.step(), peak.sine + grid.step()).sine);
+    const auto same = [&](double other) {
+      return std::abs(layout_.wrap(other - sine)) < grid.step();
+    };
+    if (std::none_of(found.begin(), found.end(), same)) found.push_back(sine);
+  }
+  if (found.empty()) found.push_back(peaks[0].sine);
+  std::sort(found.begin(), found.end());
+  return Vector::Map(found.data(), count(found));
+}
+
+}  // namespace mimocal

@@ -1,0 +1,48 @@
+#pragma once
+
+#include "model/hardware.h"
+#include "subspace/subspace.h"
+
+namespace mimocal {
+
+// One cell's data in the form that is fitted: the signal subspace, each column scaled so that its
+// entries have errors of variance 1. Then |y - model|^2 is a negative log-likelihood.
+//
+// With too few snapshots to measure the noise, y is the data itself. Variance 1 is then only a
+// floor (the mismatch, or rounding), and the residual of the fit tells the rest.
+struct Cell {
+  CMatrix y;
+  Vector signal;     // each column's signal power, summed over the channels
+  double columns;    // of independent errors; more than y has if snapshots were compressed into it
+  Index rank;        // columns that are surely signal
+  bool noise_known;  // whether it was measured or given
+  double noise;      // power per channel, if known
+  double noise_freedom;  // complex degrees of freedom behind it
+  double unit;           // the noise power that variance 1 stands for
+  double noise_share;    // of variance 1, in the first column; the rest is mismatch
+  double energy;         // |y|^2
+  int exponent;          // see Samples
+};
+
+// Turns samples into cells, and keeps its working memory from one to the next.
+class CellMaker {
+ public:
+  explicit CellMaker(const Hardware& hardware) : hardware_(hardware) {}
+
+  // `targets` < 0 if they are still to be counted.
+  void make(const Samples& x, Index targets, Accuracy accuracy, Cell& cell);
+  const Subspace& subspace() const { return subspace_; }
+
+ private:
+  void weigh_subspace(Index most, Cell& cell) const;
+  void weigh_snapshots(Cell& cell) const;
+
+  const Hardware& hardware_;
+  SubspaceFinder finder_;
+  Subspace subspace_;
+};
+
+// No cell is fitted with more targets than this.
+Index most_targets(const Layout& layout);
+
+}  // namespace mimocal

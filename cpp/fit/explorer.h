@@ -1,0 +1,74 @@
+#pragma once
+
+#include "fit/search.h"
+#include "fit/starts.h"
+
+namespace mimocal {
+
+// The best fit of one cell, and the other optima that were met on the way.
+struct Solution {
+  Fit fit;
+  double score = kInfinity;
+  bool certain = false;  // no other fit can be as good
+
+  struct Optimum {
+    Vector sines;
+    double score;
+  };
+  std::vector<Optimum> others;
+};
+
+enum class Effort { kLight, kFull };
+
+// Looks for the global optimum of one cell. It tries cheap and likely starts first, and stops as
+// soon as a fit explains the data so well that no other could.
+class Explorer {
+ public:
+  Explorer(Solver& solver, const Stopping& stopping)
+      : solver_(solver), hardware_(solver.hardware), search_(solver), stopping_(stopping) {}
+
+  // `seed`, if given, is a fit to build on, with as many targets or one less.
+  void solve(const Cell& cell, Index targets, const Fit* seed, Effort effort, Solution& solution);
+
+  // Converges from where the fit stands, with a weight that suits its residual if the noise is not
+  // known.
+  void polish(Fit& fit);
+  // Sets the weight from the residual, and follows the optimum if that moves it.
+  void reweigh(Fit& fit);
+
+  Search& search() { return search_; }
+
+ private:
+  void try_separation(Index first_pair, Index pairs);
+  void try_held_gains(const Vector& errors, Index seeds);
+  void try_growing(const Fit& smaller, Index places);
+  void try_one_by_one();
+  void try_differences();
+  void try_moving_each();
+  void try_at_random();
+  void try_releasing();
+  void try_aliases();
+
+  Start settled(const Start& start) const;
+  void attempt(const Vector& sines, const Vector& errors);
+  void attempt(const Start& start);
+  bool consider();
+  void restart(const Vector& sines, const Vector& errors);
+  bool explained() const;
+  bool finished() const;
+
+  Solver& solver_;
+  const Hardware& hardware_;
+  Search search_;
+  Stopping stopping_;
+
+  // Of the solve under way.
+  const Cell* cell_ = nullptr;
+  Index targets_ = 0;
+  Solution* best_ = nullptr;
+  double deadline_ = 0;  // on the solver's work
+  Fit candidate_;
+  Vector none_, no_errors_ = hardware_.no_errors();
+};
+
+}  // namespace mimocal

@@ -1,0 +1,17 @@
+#pragma once
+
+#include "fit/joint_start.h"
+#include "fit/weights.h"
+
+namespace mimocal {
+
+struct JointFit {
+  Fit fit;  // one term per member, weighted for an honest uncertainty
+  std::vector<Trust> trust;
+  bool ambiguous = false;
+};
+
+// Fits all members with one set of errors, and sets aside those that do not fit.
+JointFit fit_jointly(Solver& solver, const std::vector<Member>& members, bool settles_ramp);
+
+}  // namespace mimocal

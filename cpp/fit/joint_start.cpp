@@ -1,0 +1,206 @@
+#include "fit/joint_start.h"
+
+#include "fit/count.h"
+#include "fit/ramp.h"
+#include "fit/statistics.h"
+#include "fit/weights.h"
+
+namespace mimocal {
+namespace {
+
+constexpr Index kSampled = 32, kSampledKnown = 12;
+constexpr Index kDonors = 12, kFinalists = 4;
+
+// Members spread evenly through the recording, and the strongest of each stretch half of the time.
+std::vector<const Member*> sample_of(const std::vector<Member>& members) {
+  std::vector<const Member*> sample;
+  for (const bool known : {true, false}) {
+    std::vector<const Member*> group;
+    for (const Member& member : members) {
+      if ((member.known.size() > 0) == known && member.targets != 0) group.push_back(&member);
+    }
+    const Index wanted = std::min(count(group), known ? kSampledKnown : kSampled);
+    for (Index i = 0; i < wanted; ++i) {
+      const auto first = group.begin() + i * count(group) / wanted;
+      const auto last = group.begin() + (i + 1) * count(group) / wanted;
+      const auto weaker = [](const Member* a, const Member* b) {
+        return a->cell.noise_known && b->cell.noise_known && a->cell.energy < b->cell.energy;
+      };
+      sample.push_back(i % 2 == 0 ? *std::max_element(first, last, weaker) : *first);
+    }
+  }
+  return sample;
+}
+
+// The hardware with a loose prior on the phases, which gives the ramp some value.
+Hardware with_some_ramp(const Hardware& hardware) {
+  Matrix precision = hardware.precision;
+  for (Index a = 0; a < hardware.layout.antennas(); ++a) {
+    const Index p = hardware.slot[hardware.entry(kPhase, a)];
+    if (p >= 0 && precision(p, p) == 0) precision(p, p) = 0.3;
+  }
+  return {hardware.layout, hardware.base, hardware.free, precision, false, hardware.mismatch, 0};
+}
+
+// Lower is better. The logarithm keeps any one cell from deciding.
+double robust_score(const Layout& layout, const Fit& fit) {
+  double sum = fit.prior_cost;
+  for (const Term& term : fit.terms) {
+    const double freedom = std::max(0.5, cell_freedom(*term.cell, term.targets()));
+    sum += freedom * std::log1p(term.residual / freedom);
+    if (term.residual > 0.3 * term.cell->energy) continue;
+    for (const double sine : term.sines) {  // beyond endfire
+      sum += std::min(10.0, square(std::max(0.0, std::abs(layout.wrap(sine)) - 1) / 0.02));
+    }
+  }
+  return sum;
+}
+
+void refine_robustly(Solver& solver, Fit& fit) {
+  solver.sweep(fit, Unknowns::kSines);
+  for (int round = 0; round < 4; ++round) {
+    apply_weights(judge_cells(solver.hardware, fit, false), false, fit);
+    solver.refine(fit, Unknowns::kAll, {4});
+  }
+}
+
+// The sample's targets, found with these errors held.
+void locate(Solver& solver, const Vector& errors, Reach reach, Fit& fit) {
+  Search search(solver);
+  Fit one;
+  for (Term& term : fit.terms) {
+    one.restart(*term.cell, Vector(), errors, 1);
+    search.complete(one, term.targets(), reach);
+    term.sines = one.term().sines;
+  }
+  fit.errors = errors;
+  solver.sweep(fit, Unknowns::kSines);
+}
+
+// The shifts that carry the fit's sines to the known ones.
+std::vector<Peak> shifts_to_known(Solver& solver, const Fit& fit, const std::vector<const Member*>& sample) {
+  const Layout& layout = solver.hardware.layout;
+  Vector explained = Vector::Zero(layout.offsets.size());
+  CVector sites;
+  solver.projection.response.set_errors(fit.errors);
+  for (const Member* member : sample) {
+    if (member->known.size() == 0) continue;
+    const CMatrix y = member->cell.y / std::sqrt(member->cell.energy);
+    solver.projection.project(y, member->known);
+    for (Index k = 0; k < member->known.size(); ++k) {
+      for (Index j = 0; j < y.cols(); ++j) {
+        layout.collapse(solver.projection.basis.col(k).data(), y.col(j).data(), sites);
+        layout.offsets.add_power(sites, explained);
+      }
+    }
+  }
+  std::vector<Peak> peaks;
+  if (explained.sum() > 0) layout.offsets.find_peaks(explained, 3, peaks);
+  for (Peak& peak : peaks) peak.sine = -peak.sine;
+  return peaks;
+}
+
+// The sample fitted jointly with no angle known. Each of a few donor cells, fitted alone, proposes
+// gains; the proposals that suit the whole sample best are refined. Drops the empty cells.
+Fit fit_sample(Solver& solver, std::vector<const Member*>& sample, Reach reach) {
+  const Hardware& hardware = solver.hardware;
+  Explorer explorer(solver, {20});
+  std::vector<Vector> proposals{hardware.no_errors()};
+  std::vector<const Member*> occupied;
+  std::stable_sort(sample.begin(), sample.end(),
+                   [](const Member* a, const Member* b) { return a->targets < b->targets; });
+  Fit fit;
+  Solution alone;
+  for (const Member* member : sample) {
+    Index targets = member->targets;
+    const bool donates = count(proposals) <= kDonors;
+    if (targets < 0) {
+      solve_counting(explorer, hardware, member->cell, Effort::kLight, alone);
+      targets = alone.fit.term().targets();
+    } else if (donates) {
+      explorer.solve(member->cell, targets, nullptr, Effort::kLight, alone);
+    }
+    if (targets == 0) continue;
+    if (donates) proposals.push_back(alone.fit.errors);
+    occupied.push_back(member);
+    fit.terms.emplace_back();
+    fit.terms.back().cell = &member->cell;
+    fit.terms.back().sines.setZero(targets);
+  }
+  sample = occupied;
+  if (sample.empty()) return fit;
+
+  std::vector<std::pair<double, Fit>> located;
+  for (const Vector& errors : proposals) {
+    locate(solver, errors, reach, fit);
+    located.emplace_back(robust_score(hardware.layout, fit), fit);
+  }
+  std::stable_sort(located.begin() + 1, located.end(),  // the nominal gains always go on
+                   [](const auto& a, const auto& b) { return a.first < b.first; });
+  double least = kInfinity;
+  for (Index i = 0; i < std::min(count(located), kFinalists + 1); ++i) {
+    Fit& finalist = located[i].second;
+    refine_robustly(solver, finalist);
+    Fit again = finalist;
+    locate(solver, finalist.errors, reach, again);
+    refine_robustly(solver, again);
+    for (const Fit* contender : {&finalist, &again}) {
+      const double value = robust_score(hardware.layout, *contender);
+      if (value < least - 0.01) least = value, fit = *contender;
+    }
+  }
+  return fit;
+}
+
+}  // namespace
+
+JointStart start_jointly(const Hardware& hardware, const std::vector<Member>& members,
+                         bool settles_ramp, Heartbeat& heartbeat) {
+  JointStart start{hardware.no_errors()};
+  if (hardware.fitted() == 0) return start;
+  const Layout& layout = hardware.layout;
+  const Hardware loose = settles_ramp ? hardware : with_some_ramp(hardware);
+  Solver loose_solver(loose), solver(hardware);
+  loose_solver.heartbeat = solver.heartbeat = &heartbeat;
+  std::vector<const Member*> sample = sample_of(members);
+  const bool any_known = !sample.empty() && sample.front()->known.size() > 0;
+  const Fit floating = fit_sample(loose_solver, sample, any_known ? Reach::kOffsets : Reach::kVisible);
+  if (sample.empty()) return start;
+
+  double energy = 1;
+  for (const Term& term : floating.terms) energy += term.weight * term.cell->energy;
+  std::vector<double> shifts;
+  for (const Peak& peak : shifts_to_known(solver, floating, sample)) shifts.push_back(peak.sine);
+  if (!any_known) {
+    shifts.push_back(0);
+    const std::vector<RampShift> ramps = ramp_shifts(hardware, floating.errors, energy);
+    for (const RampShift& ramp : ramps) {
+      if (ramp.cost > ramps.front().cost + 15 || count(shifts) > 8) break;
+      if (std::abs(layout.wrap(ramp.shift)) > layout.beamwidth / 2) shifts.push_back(ramp.shift);
+    }
+  }
+
+  std::vector<std::pair<double, double>> tried;  // score and shift
+  for (const double shift : shifts) {
+    Fit fit = floating;
+    fit.errors = shifted_errors(hardware, floating.errors, shift, energy);
+    for (Index c = 0; c < count(sample); ++c) {
+      Term& term = fit.terms[c];
+      term.pinned = sample[c]->known.size() > 0;
+      term.sines = term.pinned ? sample[c]->known : Vector(term.sines.array() + shift);
+    }
+    refine_robustly(solver, fit);
+    const double value = robust_score(layout, fit);
+    if (tried.empty() || value < std::min_element(tried.begin(), tried.end())->first) start.errors = fit.errors;
+    // Where the ramp ended up, which is not always where it started.
+    tried.emplace_back(value, any_known ? 0 : fit.term().sines[0] - floating.term().sines[0]);
+  }
+  std::sort(tried.begin(), tried.end());
+  for (const auto& [value, shift] : tried) {
+    start.ambiguous |= value < tried[0].first + kRivalOdds &&
+                       std::abs(layout.wrap(shift - tried[0].second)) > layout.beamwidth / 2;
+  }
+  return start;
+}
+
+}  // namespace mimocal

@@ -1,0 +1,273 @@
+#include "fit/solver.h"
+
+#include "subspace/decompositions.h"
+
+namespace mimocal {
+namespace {
+
+// A step that gains less than this is under a third of a standard deviation long. It is taken
+// unchecked, and what remains after it is negligible.
+constexpr double kSmallDecrease = 0.04;
+
+// Curvature added everywhere, so that what the data leaves open has a large, finite variance.
+constexpr double kRidge = 1e-3;
+
+constexpr double kFirstDamping = 1e-4, kLastDamping = 1e3;
+constexpr double kLeastSize = -18;  // nepers below nominal: where a dead antenna ends up
+
+void factorize(const Matrix& curvature, double damping, Matrix& factor) {
+  for (double loading = 0; loading < 1e3; loading = std::max(1e-15, 100 * loading)) {
+    factor = curvature;
+    factor.diagonal().array() = factor.diagonal().array() * (1 + damping) + kRidge +
+                                loading * curvature.diagonal().cwiseAbs().maxCoeff();
+    if (cholesky(factor)) return;
+  }
+  factor.setIdentity();
+}
+
+}  // namespace
+
+void Solver::sweep(Fit& fit, Unknowns unknowns, double damping) {
+  const Index fitted = unknowns == Unknowns::kAll ? hardware.fitted() : 0;
+  if (heartbeat) (*heartbeat)();
+  projection.response.set_errors(fit.errors);
+  fit.cost = fit.decrease = 0;
+  fit.step.resize(fitted);
+  if (fitted > 0) {
+    projection.clear_errors();
+    curvature_.setZero(fitted, fitted);
+    pull_.setZero(fitted);
+  }
+  for (Term& term : fit.terms) sweep_term(term, fit, fitted > 0, damping);
+
+  fit.prior_cost = 0;
+  if (hardware.with_prior > 0) {
+    free_errors_ = fit.errors(hardware.free);
+    prior_pull_.noalias() = -precision(fit) * free_errors_;
+    fit.prior_cost = -free_errors_.dot(prior_pull_) / 2;
+    fit.cost += fit.prior_cost;
+  }
+  if (fitted > 0) solve_errors(fit, damping);
+}
+
+void Solver::sweep_term(Term& term, Fit& fit, bool with_errors, double damping) {
+  const CMatrix& y = term.cell->y;
+  const Index targets = term.targets();
+  projection.project(y, term.sines);
+  term.column_residuals = projection.residual.colwise().squaredNorm();
+  term.residual = term.column_residuals.sum();
+  term.shares = projection.amplitudes.cwiseAbs2();
+  term.drop_costs = projection.drop_costs;
+  term.cancellation = term.shares.sum() * projection.response.gains().squaredNorm() /
+                      std::max(term.cell->energy - term.residual, 1e-9 * term.cell->energy);
+  fit.cost += term.weight * term.residual;
+  work += 2000 + 10.0 * static_cast<double>(y.rows() * targets * (targets + y.cols()));
+
+  const bool coupled = with_errors || hardware.covariance.size() > 0;
+  term.follow.setZero(coupled ? count(hardware.free) : 0, targets);
+  if (targets == 0) return;
+  projection.linearize_sines();
+  if (coupled) projection.linearize_coupling(y, term.sines);
+  if (with_errors && term.weight > 0) {
+    projection.add_errors(term.weight);
+    work += square(static_cast<double>(pull_.size())) * static_cast<double>(targets * y.cols());
+  }
+  if (term.pinned) {
+    term.covariance.setZero(targets, targets);
+    term.step.setZero(targets);
+    return;
+  }
+
+  // A cell of no weight still follows its own data.
+  const double weight = std::max(term.weight, 1e-300);
+  const double scale = std::min(1.0, std::max(weight, 1 / (1 + term.residual)));
+  projection.sine_curvature *= scale;
+  factorize(projection.sine_curvature, damping, factor_);
+  cholesky_inverse(factor_, term.covariance);
+  term.covariance *= scale;
+  term.step = term.covariance.lazyProduct(projection.sine_pull);
+  fit.decrease += term.weight * term.step.dot(projection.sine_pull) / 2;
+  if (coupled) term.follow = projection.coupling.lazyProduct(term.covariance);
+  term.covariance /= term.weight > 0 ? weight : scale;
+  if (!with_errors) return;
+  for (Index k = 0; k < targets; ++k) {
+    const auto coupling = projection.coupling.col(k);
+    pull_ -= (term.weight * term.step[k]) * coupling;
+    for (Index q = 0; q < pull_.size(); ++q) {
+      curvature_.col(q) -= (term.weight * term.follow(q, k)) * coupling;
+    }
+  }
+}
+
+void Solver::solve_errors(Fit& fit, double damping) {
+  projection.read_errors(curvature_, pull_);
+  if (hardware.with_prior > 0) {
+    curvature_ += precision(fit);
+    pull_ += prior_pull_;
+  }
+  for (const Hardware::Gauge& gauge : hardware.gauges) {
+    if (gauge.has_prior) continue;
+    Index strongest = 0;  // hold it in place: the data cannot tell
+    const double largest = curvature_.diagonal().segment(gauge.start, gauge.size).maxCoeff(&strongest);
+    curvature_.diagonal()[gauge.start + strongest] += std::abs(largest) + 1e-6 * fit.cost + 1;
+  }
+  factorize(curvature_, damping, fit.information);
+  fit.step = pull_;
+  cholesky_solve(fit.information, fit.step);
+  fit.decrease += fit.step.dot(pull_) / 2;
+  work += std::pow(static_cast<double>(pull_.size()), 3) / 6;
+}
+
+// The logarithm of a gain near 0 is a poor coordinate, so such an antenna steps linearly.
+bool Solver::is_weak(const Fit& fit, Index antenna) const {
+  return fit.errors[antenna] < -1.5 && hardware.is_free(kSize, antenna) &&
+         hardware.is_free(kPhase, antenna) &&
+         precision(fit).diagonal()[hardware.slot[antenna]] == 0;
+}
+
+// The share of the step over which the linearisation is worth trusting. Also sets `moves_`, for
+// the first term.
+double Solver::longest_step(const Fit& fit) {
+  double longest = 1;
+  for (Index p = 0; p < fit.step.size(); ++p) {
+    const Index entry = hardware.free[p];
+    if (entry >= hardware.layout.antennas()) break;
+    if (!is_weak(fit, entry)) longest = std::max(longest, std::abs(fit.step[p]));
+  }
+  const Term& term = fit.term();
+  moves_ = term.step;
+  if (term.targets() > 0 && fit.step.size() > 0) moves_ -= term.follow.transpose().lazyProduct(fit.step);
+  if (fit.terms.size() == 1 && term.targets() > 0) {
+    // Moving all sines together, along the ramp, is safe over a much longer way.
+    const double spread = (moves_.maxCoeff() - moves_.minCoeff()) / hardware.layout.beamwidth;
+    const double reach = fit.step.size() > 0 ? 0.5 : hardware.layout.beamwidth / 2;
+    longest = std::max({longest, 2 * spread, moves_.cwiseAbs().maxCoeff() / reach});
+  }
+  return 1 / longest;
+}
+
+void Solver::advance(const Fit& from, double length, Fit& to) const {
+  const Index antennas = hardware.layout.antennas();
+  to.errors = from.errors;
+  for (Index p = 0; p < from.step.size(); ++p) to.errors[hardware.free[p]] += length * from.step[p];
+  for (Index a = 0; a < antennas && from.step.size() > 0; ++a) {
+    double &size = to.errors[a], &phase = to.errors[antennas + a];
+    if (is_weak(from, a)) {
+      const Complex factor(1 + size - from.errors[a], phase - from.errors[antennas + a]);
+      size = std::min(0.0, from.errors[a] + std::log(std::abs(factor) + 1e-300));
+      phase = from.errors[antennas + a] + std::arg(factor);
+    }
+    size = std::clamp(size, kLeastSize, -kLeastSize);
+    phase = wrap_phase(phase);
+  }
+
+  const double farthest = from.terms.size() > 1 ? hardware.layout.beamwidth / 2 : kInfinity;
+  to.terms.resize(from.terms.size());
+  for (size_t c = 0; c < from.terms.size(); ++c) {
+    const Term& old = from.terms[c];
+    Term& term = to.terms[c];
+    term.cell = old.cell;
+    term.pinned = old.pinned;
+    term.weight = old.weight;
+    term.sines = old.sines;
+    if (old.targets() == 0 || old.pinned) continue;
+    term.sines += length * std::min(1.0, farthest / old.step.cwiseAbs().maxCoeff()) * old.step;
+    if (from.step.size() > 0) term.sines -= length * old.follow.transpose().lazyProduct(from.step);
+  }
+}
+
+bool Solver::improves(const Fit& fit, Unknowns unknowns, double length, double damping) {
+  for (int attempt = 0; attempt < 2; ++attempt, length /= 3) {
+    advance(fit, length, trial_);
+    sweep(trial_, unknowns, damping);
+    if (trial_.cost < fit.cost) return true;
+  }
+  return false;
+}
+
+void Solver::accept_trial(Fit& fit) {
+  std::swap(fit.terms, trial_.terms);
+  fit.errors.swap(trial_.errors);
+  fit.information.swap(trial_.information);
+  fit.step.swap(trial_.step);
+  fit.prior_cost = trial_.prior_cost;
+  fit.cost = trial_.cost;
+  fit.decrease = trial_.decrease;
+}
+
+void Solver::refine(Fit& fit, Unknowns unknowns, const Stopping& stopping) {
+  const auto note = [&] {
+    if (record) fit.history.push_back({fit.term().sines, fit.errors});
+  };
+  if (fit.history.empty()) note();
+  trial_.released = fit.released;
+  trial_.loosened = fit.loosened;
+  double freedom = 0;
+  for (const Term& term : fit.terms) freedom += static_cast<double>(term.cell->y.size());
+
+  double damping = 0;
+  sweep(fit, unknowns);
+  fit.converged = false;
+  for (int iteration = 0; iteration < stopping.max_iterations && !fit.converged;) {
+    const double length = longest_step(fit);
+    // Where the weights overstate the data, a standard deviation is that much longer.
+    const double small = kSmallDecrease * std::max(1.0, fit.cost / freedom) *
+                         std::sqrt(static_cast<double>(fit.terms.size()));
+    if (damping == 0 && length == 1 && fit.decrease < small) {
+      advance(fit, 1, trial_);
+      fit.errors.swap(trial_.errors);
+      double moved = 0;
+      for (size_t c = 0; c < fit.terms.size(); ++c) fit.terms[c].sines.swap(trial_.terms[c].sines);
+      if (std::isfinite(stopping.degrees) && moves_.size() > 0) {
+        moved = (fit.term().sines.unaryExpr(&degrees_of) - trial_.term().sines.unaryExpr(&degrees_of))
+                    .cwiseAbs()
+                    .maxCoeff();
+      }
+      fit.converged = moved < stopping.degrees;
+      if (!fit.converged) sweep(fit, unknowns);
+    } else {
+      const double less = damping > kFirstDamping ? damping / 10 : 0;
+      if (!improves(fit, unknowns, length, less)) {
+        damping = std::max(kFirstDamping, 30 * damping);
+        fit.converged = damping > kLastDamping;  // not even the gradient leads down
+        if (!fit.converged) sweep(fit, unknowns, damping);
+        continue;
+      }
+      // Crawling along a curved valley gains nothing that matters.
+      fit.converged = fit.cost - trial_.cost < small / 100 && !std::isfinite(stopping.degrees);
+      accept_trial(fit);
+      damping = less;
+    }
+    ++iteration;
+    ++fit.iterations;
+    note();
+  }
+  if (damping > 0) sweep(fit, unknowns);
+  if (stopping.degrees == 0) fit.converged = fit.converged || fit.decrease < kSmallDecrease;
+}
+
+bool Solver::release_worst(Fit& fit, double sigmas) const {
+  const Index antennas = hardware.layout.antennas();
+  if (hardware.with_prior == 0 || count(fit.released) >= std::min<Index>(8, antennas / 3)) return false;
+  const Vector free = fit.errors(hardware.free), pull = precision(fit) * free;
+  Vector strain = Vector::Zero(antennas);
+  for (Index p = 0; p < free.size() && hardware.free[p] < hardware.entry(kShift, 0); ++p) {
+    if (pull[p] != 0) strain[hardware.free[p] % antennas] += square(pull[p]) / precision(fit)(p, p);
+  }
+  Index antenna = 0;
+  if (!(strain.maxCoeff(&antenna) > square(sigmas))) return false;
+
+  if (fit.released.empty()) fit.loosened = hardware.precision;
+  fit.released.push_back(antenna);
+  for (const Part part : {kSize, kPhase}) {
+    const Index p = hardware.slot[hardware.entry(part, antenna)];
+    if (p < 0 || fit.loosened(p, p) <= 0) continue;
+    const Vector column = fit.loosened.col(p);
+    fit.loosened -= column * (column.transpose() / column[p]);
+    fit.loosened.row(p).setZero();
+    fit.loosened.col(p).setZero();
+  }
+  return true;
+}
+
+}  // namespace mimocal

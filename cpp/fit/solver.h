@@ -1,0 +1,54 @@
+#pragma once
+
+#include "fit/fit.h"
+#include "fit/projection.h"
+#include "model/heartbeat.h"
+
+namespace mimocal {
+
+struct Stopping {
+  int max_iterations = 100;
+  double degrees = kInfinity;  // besides its own test, go on until no angle moves this far
+};
+
+enum class Unknowns { kSines, kAll };
+
+// Levenberg-Marquardt in the sines and the antennas' errors, over any number of cells. The sines
+// are eliminated cell by cell, so time and memory are linear in the cells.
+class Solver {
+ public:
+  explicit Solver(const Hardware& known) : hardware(known), projection(known) {}
+
+  const Hardware& hardware;
+  Projection projection;
+  bool record = false;  // keep each fit's history
+  double work = 0;      // rough arithmetic done so far, for callers with a budget
+  Heartbeat* heartbeat = nullptr;
+
+  void refine(Fit& fit, Unknowns unknowns, const Stopping& stopping);
+
+  // Fills everything that is "left by the solver", without moving.
+  void sweep(Fit& fit, Unknowns unknowns, double damping = 0);
+
+  const Matrix& precision(const Fit& fit) const {
+    return fit.released.empty() ? hardware.precision : fit.loosened;
+  }
+  // Lets the antenna that is furthest outside its prior off it, if that is more than `sigmas` and
+  // most antennas keep theirs. A dead or inverted antenna must not bend the rest.
+  bool release_worst(Fit& fit, double sigmas) const;
+
+ private:
+  void sweep_term(Term& term, Fit& fit, bool with_errors, double damping);
+  void solve_errors(Fit& fit, double damping);
+  double longest_step(const Fit& fit);
+  void advance(const Fit& from, double length, Fit& to) const;
+  bool improves(const Fit& fit, Unknowns unknowns, double length, double damping);
+  bool is_weak(const Fit& fit, Index antenna) const;
+  void accept_trial(Fit& fit);
+
+  Fit trial_;
+  Matrix factor_, curvature_;
+  Vector pull_, free_errors_, prior_pull_, moves_;
+};
+
+}  // namespace mimocal

@@ -1,0 +1,133 @@
+#include "fit/starts.h"
+
+#include "classic/esprit.h"
+#include "subspace/decompositions.h"
+
+namespace mimocal {
+namespace {
+
+// Data as it would be if the base gains were 1, without blowing up dead channels.
+CMatrix without_base(const Hardware& hardware, const CMatrix& y) {
+  const Eigen::ArrayXd power = hardware.base.cwiseAbs2();
+  const CVector inverse = hardware.base.conjugate().array() * (power + 1e-3 * power.mean()).inverse();
+  return inverse.asDiagonal() * y;
+}
+
+// One side's antennas by the other side's antennas and the columns.
+CMatrix unfolded(const Layout& layout, const CMatrix& y, bool on_tx) {
+  if (!on_tx) return CMatrix::Map(y.data(), layout.rx.size, layout.tx.size * y.cols());
+  CMatrix result(layout.tx.size, layout.rx.size * y.cols());
+  for (Index j = 0; j < y.cols(); ++j) {
+    result.middleCols(j * layout.rx.size, layout.rx.size) =
+        CMatrix::Map(y.col(j).data(), layout.rx.size, layout.tx.size).transpose();
+  }
+  return result;
+}
+
+}  // namespace
+
+Start start_from_lead(const Hardware& hardware, const Cell& cell, double sine) {
+  const Vector sines = Vector::Constant(1, sine);
+  const CVector gains = without_base(hardware, cell.y.col(0))
+                            .cwiseProduct(hardware.layout.steering(sines).conjugate());
+  return {hardware.errors_of(hardware.layout.factor(gains)), sines};
+}
+
+std::vector<Pair> separating_pairs(const Hardware& hardware, Index targets, Index most) {
+  const Layout& layout = hardware.layout;
+  std::vector<Pair> pairs;
+  const bool tx_first = layout.rx.size >= layout.tx.size;  // more rows on the other side
+  // Neighbours first; then wider pairs, which tell close targets apart better.
+  for (const auto& [first, gap] : {std::pair(0, 1), {2, 1}, {0, 3}, {1, 1}, {0, 2}, {1, 5}}) {
+    for (const bool on_tx : {tx_first, !tx_first}) {
+      const Index size = on_tx ? layout.tx.size : layout.rx.size;
+      if (layout.channels() / size < targets || first + gap >= size) continue;
+      if (layout.shared && !on_tx) continue;
+      pairs.push_back({on_tx, first, first + gap});
+      if (count(pairs) == most) return pairs;
+    }
+  }
+  return pairs;
+}
+
+Start start_by_separation(const Hardware& hardware, const Cell& cell, const Pair& pair) {
+  const Layout& layout = hardware.layout;
+  const Index targets = cell.y.cols();
+  const CMatrix y = without_base(hardware, cell.y);
+  const Rotation rotation(layout.rows_of(y, pair.on_tx, pair.first),
+                          layout.rows_of(y, pair.on_tx, pair.second));
+  // Unit vectors keep every response's errors at variance 1, so length is quality.
+  CMatrix responses = y.lazyProduct(rotation.vectors);
+  Index best = 0;
+  responses.colwise().squaredNorm().maxCoeff(&best);
+
+  Vector sines = Vector::Zero(targets), power(layout.offsets.size());
+  CVector sites;
+  std::vector<Peak> peaks;
+  for (Index k = 0; k < targets; ++k) {
+    if (k == best) continue;
+    layout.collapse(responses.col(best).data(), responses.col(k).data(), sites);
+    power.setZero();
+    layout.offsets.add_power(sites, power);
+    layout.offsets.find_peaks(power, 1, peaks);
+    sines[k] = peaks[0].sine;
+  }
+
+  responses.array() *= layout.steering(sines).array().conjugate();
+  CVector gains = CVector::Zero(y.rows());
+  for (Index k = 0; k < targets; ++k) gains += responses.col(k).dot(responses.col(best)) * responses.col(k);
+  return {hardware.errors_of(layout.factor(gains.normalized())), sines};
+}
+
+std::vector<Start> starts_from_differences(const Hardware& hardware, const Cell& cell, Index targets) {
+  const Layout& layout = hardware.layout;
+  const bool on_tx = layout.tx.size > layout.rx.size;
+  const Side side = on_tx ? layout.tx : layout.rx, other = on_tx ? layout.rx : layout.tx;
+  const CMatrix seen = unfolded(layout, without_base(hardware, cell.y), on_tx);
+  const Index rank = std::min({targets, side.size - 1, seen.cols()});
+  const Scanner& grid = layout.offsets;
+  if (rank < 2 || grid.size() * rank * rank * (side.size + 20 * rank) > 200'000'000) return {};
+
+  CMatrix subspace = seen * seen.adjoint(), overlap;
+  Vector values;
+  hermitian_eigen(subspace, values);
+  subspace.conservativeResize(Eigen::NoChange, rank);
+
+  const auto slopes = layout.antenna_slopes.segment(side.start, side.size);
+  CVector steering;
+  const auto compare_at = [&](double difference) {
+    steering = slopes.unaryExpr([&](double slope) { return phasor(slope * difference); });
+    const CMatrix moved = steering.asDiagonal() * subspace;
+    const CMatrix kept = subspace.adjoint().lazyProduct(moved);
+    overlap = kept.adjoint().lazyProduct(kept);
+    hermitian_eigen(overlap, values);
+    return values[0];
+  };
+  Vector match(grid.size());
+  for (Index i = 0; i <= grid.size() / 2; ++i) {
+    match[i] = match[grid.size() - 1 - i] = compare_at(grid.sine(i));
+  }
+  std::vector<Peak> peaks;
+  grid.find_peaks(match, 11, peaks);
+
+  std::vector<Start> starts;
+  for (const Peak& peak : peaks) {
+    if (peak.sine < grid.step()) continue;
+    compare_at(peak.sine);
+    CVector factors(layout.antennas());
+    const CVector gains = subspace.lazyProduct(overlap.col(0));
+    if (!layout.shared) {  // the other side, seen through a beam that nulls the second target
+      const CVector second = gains.cwiseProduct(steering);
+      const CVector beam = gains - second.dot(gains) * second;
+      const CMatrix heard = beam.adjoint().lazyProduct(seen).reshaped(other.size, cell.y.cols());
+      Index loudest = 0;
+      heard.colwise().squaredNorm().maxCoeff(&loudest);
+      factors.segment(other.start, other.size) = heard.col(loudest).normalized();
+    }
+    factors.segment(side.start, side.size) = gains;
+    starts.push_back({hardware.errors_of(factors), Eigen::Vector2d(0, peak.sine)});
+  }
+  return starts;
+}
+
+}  // namespace mimocal

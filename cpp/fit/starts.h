@@ -1,0 +1,30 @@
+#pragma once
+
+#include "fit/cell.h"
+
+// Starts that work for phase errors of any size. Each gives gains and sines that fit the data
+// together but share an unknown ramp, and that ignore which antennas are calibrated.
+namespace mimocal {
+
+struct Start {
+  Vector errors;
+  Vector sines;
+};
+
+// Takes the strongest column for one target at `sine`.
+Start start_from_lead(const Hardware& hardware, const Cell& cell, double sine);
+
+// Pairs of antennas whose channels can separate `targets` independent targets, likeliest first.
+std::vector<Pair> separating_pairs(const Hardware& hardware, Index targets, Index most);
+
+// The paper's start, taken further. The rotation across any pair, calibrated or not, separates the
+// targets' responses. The ratio of two responses is free of gains and gives the difference of their
+// sines with the whole aperture. Needs one column per target.
+Start start_by_separation(const Hardware& hardware, const Cell& cell, const Pair& pair);
+
+// For coherent targets too. The larger side sees the other side's antennas as more snapshots. Two
+// targets `d` apart leave a vector h in its signal subspace with h * steering(d) in it as well, and
+// h is the gains. Each start has two sines.
+std::vector<Start> starts_from_differences(const Hardware& hardware, const Cell& cell, Index targets);
+
+}  // namespace mimocal

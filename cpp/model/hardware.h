@@ -1,0 +1,50 @@
+#pragma once
+
+#include "model/layout.h"
+
+namespace mimocal {
+
+// The antennas' errors are one real vector, in three parts of one entry per antenna: the gain's
+// log size, its phase in radians, and the shift of the position in wavelengths.
+enum Part : Index { kSize = 0, kPhase = 1, kShift = 2 };
+
+// Everything known about the array before the data. Immutable, so threads share it.
+struct Hardware {
+  // `free`: the entries of the error vector that are not known to be 0, ascending.
+  // `spread`: their prior precision, with zero rows for "anything"; if `hold`, their covariance.
+  Hardware(Layout geometry, CVector channel_gains, Indices free_entries, const Matrix& spread,
+           bool hold, double mismatch_share, double slack_share);
+
+  Layout layout;
+  CVector base;  // the channel gains when every error is 0
+  Indices free;
+  bool held;         // the errors stay 0; only their uncertainty is carried along
+  Matrix precision;  // by `free`; empty if held
+  Matrix covariance;  // by `free`; empty unless held
+  double mismatch;    // share of the signal's power that no gain explains
+  double slack;       // share of it that the errors of held gains are expected to leave
+
+  Indices slot;           // by entry of the error vector: its index in `free`, or -1
+  Vector phase_variance;  // by antenna: 0 if fixed, infinite if anything
+  // Runs of slots whose common value the targets' amplitudes absorb: a side's sizes or phases.
+  struct Gauge {
+    Index start, size;
+    bool has_prior;
+  };
+  std::vector<Gauge> gauges;
+  Index with_prior = 0;  // how many free entries have one
+  bool moves_antennas = false;
+
+  Index entry(Part part, Index antenna) const { return part * layout.antennas() + antenna; }
+  bool is_free(Part part, Index antenna) const { return slot[entry(part, antenna)] >= 0; }
+  Index fitted() const { return held ? 0 : count(free); }
+  Vector no_errors() const { return Vector::Zero(3 * layout.antennas()); }
+
+  // The complex factor that `errors` puts on each antenna, and the channel gains that result.
+  CVector antenna_factors(const Vector& errors) const;
+  CVector channel_gains(const Vector& errors) const;
+  // The errors that give these factors, whether or not they are free.
+  Vector errors_of(const CVector& factors) const;
+};
+
+}  // namespace mimocal

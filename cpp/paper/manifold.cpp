@@ -1,0 +1,41 @@
+#include "paper/manifold.h"
+
+#include "subspace/decompositions.h"
+
+namespace mimocal {
+
+CVector estimate_manifold(const Layout& layout, const CMatrix& signal_subspace, const Vector& sines,
+                          const Indices& fixed, const CVector& known, Route route) {
+  const Index n = layout.channels(), targets = sines.size(), rank = signal_subspace.cols();
+  const CMatrix steering = layout.steering(sines);
+  CMatrix b(n, targets * rank);  // [V_1^H Us, ..., V_K^H Us]
+  for (Index k = 0; k < targets; ++k) {
+    b.middleCols(k * rank, rank) = steering.col(k).conjugate().asDiagonal() * signal_subspace;
+  }
+
+  // With the fixed rows split off as B_c: (K I - B B^H) delta = B B_c^H delta_c.
+  CVector pull = CVector::Zero(b.cols());
+  for (const Index channel : fixed) {
+    pull += b.row(channel).adjoint() * known[channel];
+    b.row(channel).setZero();
+  }
+  if (route == Route::kCheapest) route = b.cols() < n ? Route::kIterative : Route::kDense;
+  CVector delta;
+  if (route == Route::kDense) {
+    CMatrix z = -b * b.adjoint();
+    z.diagonal().array() += static_cast<double>(targets);
+    delta = solve_hermitian(z, b * pull);
+  } else {
+    CMatrix inner = CMatrix::Identity(b.cols(), b.cols()) * static_cast<double>(targets);
+    for (Index j = 0; j < b.cols(); ++j) {
+      for (Index i = j; i < b.cols(); ++i) inner(i, j) -= b.col(i).dot(b.col(j));
+    }
+    const CVector weights = solve_hermitian(inner, pull);
+    delta = b * weights;
+  }
+  if (!delta.allFinite()) return known;
+  delta(fixed) = known(fixed);
+  return delta;
+}
+
+}  // namespace mimocal

@@ -1,0 +1,63 @@
+#pragma once
+
+#include "fit/report.h"
+#include "paper/method.h"
+
+namespace mimocal {
+
+enum class Method { kMl, kPaper, kMusic, kEsprit };
+
+struct Options {
+  Method method = Method::kMl;
+  Index targets = -1;  // negative: count them
+  Stopping stopping;
+  bool per_target = false;
+  Anchor anchor;  // for the paper's method
+};
+
+struct Result {
+  Defect defect = Defect::kNone;  // if there is one, nothing else is set
+  TargetReport targets;
+  GainReport gains;
+  CVector channel_gains;  // the paper's delta; empty for the other methods
+  int iterations = 0;
+  bool converged = true;
+  bool noise_known = false;
+  Index signals = 0;  // independent ones that stand out from the noise
+
+  // Only with `details`.
+  CMatrix subspace;
+  Matrix angle_history;  // targets by stages, from the start on
+  Matrix error_history;  // errors by stages, or
+  CMatrix gain_history;  // channels by stages, for the paper's method
+  CMatrix target_gains;  // channels by targets
+
+  unsigned doubts() const { return targets.doubts | gains.doubts; }
+};
+
+// Estimates one cell after another, reusing its memory. One per thread.
+class Estimator {
+ public:
+  Estimator(const Hardware& hardware, const Options& options, bool details);
+
+  // Valid until the next call.
+  Result& run(const Samples& x);
+
+ private:
+  void run_ml();
+  void run_subspace_method();
+  void assess(const Vector& sines, const Vector& errors);
+  void add_target_gains();
+
+  const Hardware& hardware_;
+  Options options_;
+  bool details_;
+  CellMaker maker_;
+  Solver solver_;
+  Explorer explorer_;
+  Cell cell_;
+  Solution solution_;
+  Result result_;
+};
+
+}  // namespace mimocal

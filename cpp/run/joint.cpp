@@ -1,0 +1,95 @@
+#include "run/joint.h"
+
+#include "fit/joint.h"
+#include "fit/statistics.h"
+
+namespace mimocal {
+namespace {
+
+// With the noise unknown, a misfit this large in most cells is the only sign of a wrong model.
+constexpr double kHopelessMisfit = 0.3;
+
+// Reports every member, in the places that `places` names.
+void report_cells(const Hardware& hardware, JointFit& joint, const Indices& places, JointResult& result) {
+  Index targets = 0, columns = 0;
+  for (Index m = 0; m < count(places); ++m) {
+    const Term& term = joint.fit.terms[m];
+    targets += result.targets[places[m]] = static_cast<int>(term.targets());
+    columns += result.columns[places[m]] = static_cast<int>(std::min(term.targets(), term.cell->y.cols()));
+  }
+  result.angles = result.angle_std = result.powers = Vector(targets);
+  result.subspaces.resize(hardware.layout.channels(), columns);
+
+  TargetReport report;
+  double used = 0, misfit = 0, failing = 0;
+  targets = columns = 0;
+  for (Index m = 0; m < count(places); ++m) {
+    const Term& term = joint.fit.terms[m];
+    const Trust& trust = joint.trust[m];
+    const Index c = places[m], k = term.targets();
+    report_targets(hardware, term, result.gains, 1, report);
+    const double freedom = std::max(0.5, cell_freedom(*term.cell, k));
+    const double needed = detection_threshold(hardware, *term.cell) * trust.variance;
+    Index weakest = 0;
+    if (!term.pinned && k > term.cell->rank && term.drop_costs.minCoeff(&weakest) < needed) {
+      report.doubts |= kUnsupported;
+      report.suspect = degrees_of(hardware.layout.wrap(term.sines[weakest]));
+    }
+    result.doubts[c] = static_cast<int>(report.doubts | (trust.outlier ? kOutlier : 0U));
+    result.noise_power[c] = report.noise_power;
+    result.cell_misfit[c] = report.misfit;
+    result.suspects[c] = report.suspect;
+    result.weights[c] = k == 0 || term.weight == 0 ? 0 : trust.share;
+    result.angles.segment(targets, k) = report.angles;
+    result.angle_std.segment(targets, k) = report.angle_std;
+    result.powers.segment(targets, k) = report.powers;
+    targets += k;
+    for (Index j = 0; j < result.columns[c]; ++j) result.subspaces.col(columns++) = term.cell->y.col(j).normalized();
+
+    if (result.weights[c] == 0) continue;
+    used += 1;
+    misfit += report.misfit;
+    const double limit = (2.1 - term.cell->noise_share) * residual_limit(hardware, *term.cell, freedom, 3);
+    failing += term.cell->noise_known ? term.residual > limit : report.misfit > kHopelessMisfit;
+  }
+  if (used > 0) result.misfit = misfit / used;
+  if (failing > used / 2) result.gains.doubts |= kMisfit;
+}
+
+}  // namespace
+
+JointResult calibrate(const Hardware& hardware, const std::vector<JointInput>& inputs,
+                      bool settles_ramp, Heartbeat& heartbeat) {
+  JointResult result;
+  result.defects = result.doubts = result.targets = result.columns = Eigen::VectorXi::Zero(count(inputs));
+  result.noise_power = result.cell_misfit = result.suspects = Vector::Constant(count(inputs), kNaN);
+  result.weights.setZero(count(inputs));
+
+  std::vector<Member> members;
+  members.reserve(inputs.size());
+  Indices places;
+  CellMaker maker(hardware);
+  for (Index c = 0; c < count(inputs); ++c) {
+    heartbeat();
+    const Samples x(inputs[c].data, 0, inputs[c].noise_power);
+    result.defects[c] = static_cast<int>(x.defect);
+    if (x.defect != Defect::kNone) continue;
+    members.push_back({{}, inputs[c].targets, inputs[c].known});
+    maker.make(x, inputs[c].targets, Accuracy::kStatistical, members.back().cell);
+    places.push_back(c);
+  }
+  if (members.empty()) return result;
+
+  Solver solver(hardware);
+  solver.heartbeat = &heartbeat;
+  JointFit joint = fit_jointly(solver, members, settles_ramp);
+  result.iterations = joint.fit.iterations;
+  result.converged = joint.fit.converged;
+  report_gains(hardware, joint.fit, result.gains);
+  find_dead_antennas(solver, joint.fit, result.gains);
+  if (joint.ambiguous) result.gains.doubts |= kRival;
+  report_cells(hardware, joint, places, result);
+  return result;
+}
+
+}  // namespace mimocal

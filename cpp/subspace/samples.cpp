@@ -1,0 +1,52 @@
+#include "subspace/samples.h"
+
+namespace mimocal {
+namespace {
+
+// One of I and Q is missing or repeats the other. Ordinary data leaves at its first value.
+bool is_real_valued(const Rows& x) {
+  const auto all = [&](auto test) { return std::all_of(x.data, x.data + x.rows * x.cols, test); };
+  return all([](Complex z) { return z.imag() == 0; }) ||
+         all([](Complex z) { return z.real() == 0; }) ||
+         all([](Complex z) { return z.real() == z.imag(); });
+}
+
+}  // namespace
+
+Samples::Samples(Rows input, double covariance_snapshots, double noise_power)
+    : data(input),
+      is_covariance(covariance_snapshots > 0),
+      snapshots(is_covariance ? covariance_snapshots : static_cast<double>(input.cols)),
+      noise(noise_power) {
+  double total = energy(data);
+  if (!(total > 1e-40 && total < 1e40)) {
+    rescale();
+    if (defect != Defect::kNone) return;
+    total = energy(data);
+  }
+  trace = is_covariance ? data.matrix().trace().real() : total / snapshots;
+  if (is_real_valued(data)) defect = Defect::kRealValued;
+}
+
+void Samples::rescale() {
+  const Index size = data.rows * data.cols;
+  const auto values = Vector::Map(reinterpret_cast<const double*>(data.data), 2 * size);
+  if (!values.allFinite()) {
+    defect = Defect::kNotFinite;
+    return;
+  }
+  const double largest = values.cwiseAbs().maxCoeff();
+  if (largest == 0) {
+    defect = Defect::kAllZero;
+    return;
+  }
+  const int shift = std::ilogb(largest);
+  // In two factors, because 2^-shift alone can overflow.
+  scaled_ = CVector::Map(data.data, size) * std::ldexp(1.0, -shift / 2);
+  scaled_ *= std::ldexp(1.0, -shift + shift / 2);
+  data.data = scaled_.data();
+  exponent = is_covariance ? shift : 2 * shift;
+  noise = std::ldexp(noise, -exponent);
+}
+
+}  // namespace mimocal

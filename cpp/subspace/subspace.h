@@ -1,0 +1,58 @@
+#pragma once
+
+#include "subspace/samples.h"
+
+namespace mimocal {
+
+// The leading eigenpairs of a sample covariance.
+struct Subspace {
+  CMatrix basis;  // channels by dimensions, orthonormal (zero where the data has no dimension)
+  Vector values;  // descending
+  double trace = 0;
+  double snapshots = 0;
+  double given_noise = kNaN;
+  int exponent = 0;  // see Samples
+
+  // The noise power per channel if the first `signals` eigenvalues are signal, and the complex
+  // degrees of freedom behind that figure.
+  double noise(Index signals) const;
+  double noise_freedom(Index signals) const;
+
+  // What eigenvalue `i` must exceed not to be noise. False alarms stay under 1 in 1,000.
+  double threshold(Index i) const;
+  // The number of signal eigenvalues among those held.
+  Index rank() const;
+};
+
+// An eigenvalue below this share of the trace is rounding error.
+constexpr double kRoundingShare = 1e-13;
+
+enum class Route { kCheapest, kDense, kIterative };
+
+enum class Accuracy {
+  kExact,        // every vector, to about 1e-8
+  kStatistical,  // signal vectors only, to a fraction of their statistical error
+};
+
+// Finds subspaces, and keeps its working memory from one to the next.
+class SubspaceFinder {
+ public:
+  // The first `dimensions` eigenpairs, or as many as the data has.
+  void leading(const Samples& x, Index dimensions, Accuracy accuracy, Subspace& result,
+               Route route = Route::kCheapest);
+  // Enough eigenpairs to show the rank, if it is no more than `most`.
+  void through_rank(const Samples& x, Index most, Subspace& result);
+
+ private:
+  void dense(const Samples& x, Index dimensions, Subspace& result);
+  bool iterate(const Samples& x, Index dimensions, Accuracy accuracy, int passes, Subspace& result);
+  void pass(const Samples& x, Subspace& result);
+  bool has_converged(const Subspace& result, Accuracy accuracy, int passes_done);
+
+  CMatrix start_, previous_, product_, mixed_, small_;
+  Matrix scratch_;
+  Vector last_values_, last_change_;
+  CVector outside_;
+};
+
+}  // namespace mimocal
