@@ -1,7 +1,45 @@
 """Directions of radar targets and the calibration of the MIMO array, from the same data."""
 
+import importlib as _importlib
+from typing import Any as _Any
+
 from ._array import Array
+from ._batch import Estimates, estimate_batch
+from ._bound import Bound, crb
+from ._calibrate import calibrate
+from ._calibration import Calibration
 from ._errors import ReliabilityWarning
+from ._estimate import estimate, estimate_covariance
+from ._isa import build_info
+from ._joint_result import JointEstimate
+from ._result import Estimate
+from ._simulate import Scene, simulate
 from ._tolerance import Tolerance
 
-__all__ = ["Array", "ReliabilityWarning", "Tolerance"]
+__version__ = "0.1.0"
+
+__all__ = [
+    "Array",
+    "Bound",
+    "Calibration",
+    "Estimate",
+    "Estimates",
+    "JointEstimate",
+    "ReliabilityWarning",
+    "Scene",
+    "Tolerance",
+    "build_info",
+    "calibrate",
+    "crb",
+    "estimate",
+    "estimate_batch",
+    "estimate_covariance",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> _Any:
+    """The submodules load on first use, so that `import mimocal` stays light."""
+    if name in ("plot", "radar", "study"):
+        return _importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

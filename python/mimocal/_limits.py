@@ -8,3 +8,4 @@ MAX_SAMPLES = 2**28  # complex values in one input: 4 GiB as complex128
 MAX_ITERATIONS = 10_000
 MAX_SPECTRUM_POINTS = 1_000_000
 MAX_THREADS = 1024
+MAX_CELLS = 2_000_000  # in one joint fit
