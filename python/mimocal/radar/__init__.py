@@ -1,7 +1,21 @@
-"""From TI captures to detections and calibrations."""
+"""From TI captures to targets and calibrations. docs/captures.md is the guide."""
 
+from ._calibrate import calibrate
 from ._capture import Capture
 from ._config import ChirpConfig
+from ._detection import Detection
+from ._locate import locate, locate_frame
 from ._read_config import read_config
+from ._ti_line import read_ti_line, ti_line
 
-__all__ = ["Capture", "ChirpConfig", "read_config"]
+__all__ = [
+    "Capture",
+    "ChirpConfig",
+    "Detection",
+    "calibrate",
+    "locate",
+    "locate_frame",
+    "read_config",
+    "read_ti_line",
+    "ti_line",
+]

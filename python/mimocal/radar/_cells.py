@@ -62,6 +62,7 @@ class Cell:
     static: bool
     bin: tuple[int, int]  # Doppler, range
     snapshot: Complexes  # (channels,), as if all transmitters had sent at once
+    power: float  # per channel
     floor: float  # the power of noise and clutter per channel
 
 
@@ -86,9 +87,8 @@ def find_cells(frame: Samples, config: ChirpConfig, row: Row, search: Search) ->
         near = min(near, config.samples / 8)
         keep &= (peaks.dopplers != 0) | (np.minimum(ranges, config.samples - ranges) > near)
 
-    delays = np.repeat(row.slots, len(config.receivers)) / len(config.tx_order)  # in loops
     snapshots = spectrum.cube[peaks.dopplers, :, peaks.ranges]
-    snapshots = snapshots * np.exp(-2j * np.pi * np.outer(cycles, delays))
+    snapshots = snapshots * np.exp(-2j * np.pi * np.outer(cycles, row.delays))
     return [
         Cell(
             range=max(float(ranges[i]) * config.range_resolution - search.range_bias, 0.0),
@@ -96,6 +96,7 @@ def find_cells(frame: Samples, config: ChirpConfig, row: Row, search: Search) ->
             static=bool(peaks.dopplers[i] == 0),
             bin=(int(peaks.dopplers[i]), int(peaks.ranges[i])),
             snapshot=snapshots[i].copy(),
+            power=float(spectrum.power[peaks.dopplers[i], peaks.ranges[i]]),
             floor=float(peaks.floors[i]),
         )
         for i in np.flatnonzero(keep)
@@ -108,7 +109,7 @@ def has_gaps(frame: Samples) -> bool:
     blocks = whole.reshape(*frame.shape[:-1], -1 if whole.size else 0, _GAP)
     if np.all(blocks[..., ::8].any(axis=-1)):
         return False
-    silent = ~blocks.any(axis=-1)
+    silent = np.count_nonzero(blocks, axis=-1) == 0
     return bool(np.any(silent & ~silent.all(axis=(0, 3), keepdims=True)))
 
 

@@ -42,7 +42,7 @@ def find_peaks(
     loops, bins = power.shape
     quartile = gammainccinv(channels, 0.75) / channels  # of noise whose mean is 1
     if threshold_db is None:
-        threshold = _FLOOR_MARGIN * gammainccinv(channels, _FALSE_ALARMS) / channels
+        threshold = _FLOOR_MARGIN * float(gammainccinv(channels, _FALSE_ALARMS)) / channels
     else:
         threshold = 10 ** (threshold_db / 10)
     least = max(weakest, _DYNAMIC_RANGE * power.max())

@@ -8,7 +8,7 @@ from ._config import ChirpConfig
 from ._layouts import LAYOUTS, Samples, decode, holds
 
 _DEPTH = 1e-6  # of a spectrum below its peak: deeper down, windows and rounding rule
-_CLEARLY_FLATTER = 0.05  # in mean log power
+_TIE = 0.04  # in mean log power
 _FILTER_EDGE = (0.03, 0.06)  # this far below the sample rate, the IF filter has cut the noise
 
 
@@ -25,9 +25,11 @@ def fitting_layout(words: NDArray[np.int16], chosen: str, receivers: int, sample
     }
     floor = _DEPTH * max(spectrum.max() for spectrum in spectra.values()) + 1e-12
     flatness = {layout: np.log(spectrum + floor).mean() for layout, spectrum in spectra.items()}
-    best = min(flatness, key=flatness.__getitem__)
-    chance = 8 / np.sqrt(words.size)
-    return best if flatness[chosen] - flatness[best] > _CLEARLY_FLATTER + chance else chosen
+    best = min(flatness.values())
+    if flatness[chosen] - best <= 2 * _TIE + 8 / np.sqrt(words.size):  # the last is chance
+        return chosen
+    # Four-lane data of a target at ±30° also passes for interleaved, but not the reverse.
+    return next(layout for layout in flatness if flatness[layout] - best <= _TIE)
 
 
 def looks_iq_swapped(frame: Samples) -> str | None:

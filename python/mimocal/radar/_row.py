@@ -2,8 +2,12 @@
 
 from dataclasses import dataclass
 
-from .._array import Array
+import numpy as np
+
+from .. import Array, Calibration
 from .._boards import Board
+from .._calibration import require_calibration
+from .._types import Floats
 from ._config import ChirpConfig
 
 
@@ -12,6 +16,7 @@ class Row:
     array: Array  # the board's, or the part of it that is switched on
     slots: tuple[int, ...]  # for each of its transmitters, the place in the loop
     channels: tuple[int, ...]  # for each of its channels, the index in the whole board's row
+    delays: Floats  # for each of its channels, the time of its chirp as a share of the loop
 
 
 def azimuth_row(config: ChirpConfig, board: Board) -> Row:
@@ -34,8 +39,44 @@ def azimuth_row(config: ChirpConfig, board: Board) -> Row:
         array = Array.mimo(
             array.tx[tx], array.rx[rx], tolerance=array.tolerance, phase_sign=array.phase_sign
         )
+    slots = tuple(config.tx_order.index(board.tx_numbers[t]) for t in tx)
     return Row(
         array,
-        slots=tuple(config.tx_order.index(board.tx_numbers[t]) for t in tx),
+        slots,
         channels=tuple(t * len(board.rx) + r for t in tx for r in rx),
+        delays=np.repeat(slots, len(rx)) / len(config.tx_order),
     )
+
+
+def board_antennas(calibration: Calibration, board: Board) -> tuple[list[int], list[int]]:
+    """Where a calibration's transmitters and receivers lie in the board's azimuth row."""
+    if not isinstance(calibration, Calibration):
+        raise TypeError(
+            "calibration must be a mimocal.Calibration, such as Calibration.load(path), "
+            f"not {type(calibration).__name__}"
+        )
+    array = calibration.array
+    if array._board:
+        require_calibration(calibration, Array.board(board.name))
+    if array.phase_sign != 1 or not (
+        set(array.tx) <= set(board.tx) and set(array.rx) <= set(board.rx)
+    ):
+        raise ValueError(
+            f"the calibration is for another array, {array!r}, not for the {board.name}"
+        )
+    return [board.tx.index(p) for p in array.tx], [board.rx.index(p) for p in array.rx]
+
+
+def row_calibration(calibration: Calibration, row: Row, board: Board) -> Calibration:
+    """The part of a calibration that covers the antennas in use."""
+    tx, rx = board_antennas(calibration, board)
+    covered = tuple(t * len(board.rx) + r for t in tx for r in rx)
+    if covered == row.channels:
+        return calibration
+    if not set(row.channels) <= set(covered):
+        raise ValueError(
+            "the calibration was made without some antennas that this configuration uses; "
+            "calibrate with all of them switched on"
+        )
+    gains = calibration.channel_gains[[covered.index(channel) for channel in row.channels]]
+    return Calibration(row.array, channel_gains=gains)

@@ -41,7 +41,7 @@ def parse_cfg(text: str) -> Settings:
             ramp_end_us=profile.real(4),
             slope_mhz_per_us=profile.real(7),
             samples=profile.whole(9),
-            rate_ksps=profile.real(10),
+            rate_ksps=profile.whole(10),
         )
     for chirp in commands["chirpcfg"]:
         varies = any(chirp.expect(8).real(index) for index in range(3, 7))

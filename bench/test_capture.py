@@ -1,0 +1,82 @@
+"""Captures of 3 tx × 4 rx, 128 loops × 256 samples, at 10 frames a second."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from mimocal import Array, Calibration
+from mimocal.radar import Capture, locate
+
+sys.path.append(str(Path(__file__).parents[1] / "tests" / "radar"))
+from capture_writer import Radar, Target
+
+RADAR = Radar(order=(1, 3, 2), loops=128, samples=256)
+FRAMES_PER_SECOND = 10
+TARGETS = 20
+
+
+@pytest.fixture(scope="module")
+def targets():
+    rng = np.random.default_rng(0)
+    return [
+        Target(distance, rng.uniform(-4, 4) * (n % 2), rng.uniform(-60, 60), rng.uniform(10, 300))
+        for n, distance in enumerate(np.linspace(1, 22, TARGETS))
+    ]
+
+
+@pytest.fixture(scope="module")
+def one_second(targets):
+    echoes = RADAR.frame(targets, noise=0)
+    return [echoes + RADAR.frame([], noise=30, seed=seed) for seed in range(FRAMES_PER_SECOND)]
+
+
+@pytest.mark.benchmark(group="one second of a capture")
+@pytest.mark.parametrize("calibrated", [True, False], ids=["calibrated", "uncalibrated"])
+def test_processing_is_faster_than_recording(benchmark, tmp_path, targets, one_second, calibrated):
+    files = RADAR.write(tmp_path, one_second)
+    calibration = Calibration(Array.board("IWR1843")) if calibrated else None
+    found = benchmark(lambda: locate(Capture(*files, "IWR1843"), calibration=calibration))
+    assert len(found) == TARGETS * FRAMES_PER_SECOND
+    errors = np.reshape([d.angle for d in found], (-1, TARGETS)) - [t.angle for t in targets]
+    benchmark.extra_info["angle RMSE (degrees)"] = float(np.sqrt(np.mean(errors**2)))
+    if benchmark.stats:
+        benchmark.extra_info["seconds per second of recording"] = benchmark.stats["median"]
+        assert benchmark.stats["median"] < 0.5
+
+
+def peak_mebibytes(path, config):
+    """Of `mimocal locate --json`, in a process of its own."""
+    script = (
+        "import sys; from mimocal.cli import main; status = main(sys.argv[1:]); "
+        "print(open('/proc/self/status').read(), file=sys.stderr); sys.exit(status)"
+    )
+    arguments = ["locate", path, "--config", config, "--board", "IWR1843", "--json"]
+    with Path(os.devnull).open("w") as nowhere:
+        done = subprocess.run(
+            [sys.executable, "-c", script, *arguments],
+            stdout=nowhere,
+            stderr=subprocess.PIPE,
+            text=True,
+            check=True,
+        )
+    return int(done.stderr.split("VmHWM:")[1].split()[0]) / 1024
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's account of peak memory")
+@pytest.mark.benchmark(group="a capture of 2 GB")
+def test_memory_stays_flat_on_two_gigabytes(benchmark, tmp_path, one_second):
+    path, config = RADAR.write(tmp_path, one_second)
+    small, data = peak_mebibytes(path, config), path.read_bytes()
+    try:
+        with path.open("ab") as file:
+            while file.tell() < 2e9:
+                file.write(data)
+        large = benchmark.pedantic(peak_mebibytes, (path, config), rounds=1)
+    finally:
+        path.unlink()
+    benchmark.extra_info.update({"peak MiB on 16 MB": small, "peak MiB on 2 GB": large})
+    assert large < small + 30

@@ -1,0 +1,179 @@
+import itertools
+
+import numpy as np
+import pytest
+from capture_writer import LAYOUTS, Radar, Target
+
+from mimocal import Array, Calibration, ReliabilityWarning
+from mimocal.radar import Capture, locate, locate_frame
+from mimocal.radar._read_config import parse_config
+
+IDEAL = Calibration(Array.board("IWR1843"))
+MOVING = [
+    Target(3.1, 2.9, -35, elevation=20),
+    Target(7.43, 0, 12, amplitude=60),
+    Target(11.8, -3.7, 48, elevation=-15),
+]
+
+
+def found_in(radar, targets, noise=5.0, seed=0, **options):
+    frame = radar.frame(targets, noise=noise, seed=seed).round()
+    return locate_frame(frame, parse_config(radar.cfg()), "IWR1843", **options)
+
+
+def assert_found(detections, targets, metres=0.04, speed=0.02, degrees=0.3):
+    assert len(detections) == len(targets)
+    for detection, target in zip(detections, targets, strict=True):
+        assert detection.range == pytest.approx(target.range, abs=metres)
+        assert detection.velocity == pytest.approx(target.velocity, abs=speed)
+        assert detection.angle == pytest.approx(target.angle, abs=degrees)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("order", [(1, 3), (3, 1), *itertools.permutations((1, 2, 3))])
+def test_moving_targets_return_in_each_layout_and_chirp_order(tmp_path, layout, order):
+    radar = Radar(order=order, q_first=order[0] == 3)
+    files = radar.write(tmp_path, radar.frame(MOVING), layout)
+    assert_found(locate(Capture(*files, "IWR1843", layout=layout)), MOVING)
+
+
+@pytest.mark.parametrize(
+    ("radar", "board"),
+    [
+        (Radar(order=(2, 1), two_tx_board=True), "AWR1642"),
+        (Radar(order=(3,)), "IWR6843ISK"),
+        (Radar(order=(1, 2)), "IWR1843"),
+        (Radar(order=(1, 1, 3)), "IWR1843"),
+        (Radar(receivers=(1, 2)), "IWR1843"),
+    ],
+)
+@pytest.mark.parametrize("calibrated", [False, True])
+def test_other_boards_and_parts_of_the_row_work(tmp_path, radar, board, calibrated):
+    calibration = Calibration(Array.board(board)) if calibrated else None
+    capture = Capture(*radar.write(tmp_path, radar.frame(MOVING)), board)
+    assert_found(locate(capture, calibration=calibration), MOVING, degrees=0.6)
+
+
+@pytest.mark.parametrize("loops", [2, 3, 4, 7, 8, 16, 50])
+@pytest.mark.parametrize("noise", [0.0, 5.0])
+def test_few_loops_and_no_noise_give_one_detection_per_target(loops, noise):
+    assert_found(found_in(Radar(loops=loops), MOVING, noise), MOVING, speed=0.1, degrees=0.8)
+
+
+def test_one_loop_finds_static_targets():
+    targets = [Target(2.0, 0, -50), Target(9.0, 0, 5)]
+    assert_found(found_in(Radar(loops=1), targets), targets)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_strong_reflector_casts_no_detections_and_hides_no_weak_one(seed):
+    rng = np.random.default_rng(seed)
+    strong = Target(rng.uniform(4, 5), rng.uniform(-5, 5) * (seed % 2), 20, amplitude=20_000)
+    targets = [strong, Target(strong.range + 4, 1.5, -30, amplitude=8)]
+    assert_found(found_in(Radar(), targets, seed=seed), targets, speed=0.05, degrees=1.5)
+
+
+@pytest.mark.parametrize("loops", [1, 8, 64])
+def test_noise_alone_gives_no_detection(loops):
+    assert [d for seed in range(15) for d in found_in(Radar(loops=loops), [], seed=seed)] == []
+
+
+def test_two_targets_in_one_cell_are_told_apart():
+    targets = [Target(5.0, 0, -25), Target(5.0, 0, 20, amplitude=140)]
+    assert_found(found_in(Radar(), targets, calibration=IDEAL), targets, degrees=1)
+
+
+def test_snr_is_per_channel_after_both_ffts():
+    radar = Radar()
+    centred = Target(30 * parse_config(radar.cfg()).range_resolution, amplitude=20)
+    (detection,) = found_in(radar, [centred], noise=20.0)
+    assert detection.snr_db == pytest.approx(10 * np.log10(32 * 128 / 1.5**2), abs=1.5)
+
+
+def test_leakage_and_offset_are_no_targets_unless_their_range_is_asked_for():
+    radar = Radar()
+    frame = radar.frame([Target(0.08, amplitude=3000), *MOVING]) + (300 - 200j)
+    config = parse_config(radar.cfg())
+    assert_found(locate_frame(frame, config, "IWR1843"), MOVING)
+    assert len(locate_frame(frame, config, "IWR1843", ranges=(0, 0.3))) == 1
+
+
+def test_ranges_threshold_and_bias_select_and_shift():
+    assert_found(found_in(Radar(), MOVING, ranges=(5, 9)), MOVING[1:2])
+    assert_found(found_in(Radar(), MOVING, threshold_db=56), MOVING[::2])
+    assert_found(found_in(Radar(), MOVING, ranges=(6, 7), range_bias=1), [Target(6.43, 0, 12)])
+    with pytest.raises(ValueError, match=r"beyond the 25 m.*metres"):
+        found_in(Radar(), MOVING, ranges=(150, 250))
+
+
+def test_a_calibration_takes_out_the_gains():
+    tx, rx = np.array([1, 1, 0.8j]), np.exp(1j * np.array([0, 2.0, -1.0, 3.0]))
+    calibration = Calibration(Array.board("IWR1843"), tx[[0, 2]], rx)
+    radar = Radar(order=(3, 2, 1))
+    frame = radar.frame(MOVING, tx_gains=tx, rx_gains=rx)
+    found = locate_frame(frame, parse_config(radar.cfg()), "IWR1843", calibration=calibration)
+    assert_found(found, MOVING)
+    with pytest.raises(ValueError, match="another array"):
+        found_in(radar, MOVING, calibration=Calibration(Array.ula(4)))
+
+
+@pytest.mark.parametrize("order", [(1, 3), (1, 3, 2)])
+def test_a_target_past_the_top_speed_is_marked(order):
+    with pytest.warns(ReliabilityWarning, match="may be faster than"):
+        found = found_in(Radar(order=order), [Target(6, 8.5, 10)], calibration=IDEAL)
+    assert all(detection.warnings for detection in found)
+
+
+def test_flipped_receivers_are_named():
+    radar = Radar()
+    frame = radar.frame([Target(4, 0, 10), Target(8, 1, -15)], rx_gains=(1, -1, -1, 1))
+    with pytest.warns(ReliabilityWarning) as caught:
+        locate_frame(frame, parse_config(radar.cfg()), "IWR1843")
+    assert "RX2 and RX3 may be flipped by 180°" in str(caught[0].message)
+
+
+def test_all_zero_frames_are_skipped_and_keep_their_numbers(tmp_path):
+    radar = Radar()
+    good = radar.frame(MOVING)
+    capture = Capture(*radar.write(tmp_path, [0 * good, good, 0 * good, good]), "IWR1843")
+    steps = []
+    with pytest.warns(ReliabilityWarning, match=r"all-zero frames are skipped: 0, 2 \(2 of 4\)"):
+        found = locate(capture, progress=steps.append)
+    assert [detection.frame for detection in found] == [1, 1, 1, 3, 3, 3]
+    assert_found(found, MOVING * 2)
+    assert sum(steps) == 4
+    with pytest.raises(ValueError, match="only zeros"):
+        locate(Capture(*radar.write(tmp_path, 0 * good), "IWR1843"))
+
+
+def test_lost_packets_are_reported(tmp_path):
+    radar = Radar()
+    path, cfg = radar.write(tmp_path, [radar.frame(MOVING)] * 2)
+    data = bytearray(path.read_bytes())
+    data[150_000:151_456] = bytes(1456)
+    path.write_bytes(data)
+    with pytest.warns(ReliabilityWarning) as caught:
+        locate(Capture(path, cfg, "IWR1843"))
+    assert "lost packets leave, may make false targets in frames 1 " in str(caught[0].message)
+
+
+@pytest.mark.parametrize("scale", [1e-150, 1e120])
+def test_a_frame_of_any_scale_and_merged_axes_works(scale):
+    radar = Radar()
+    frame = scale * radar.frame(MOVING).reshape(32, 8, 128)
+    assert_found(locate_frame(frame, parse_config(radar.cfg()), "IWR1843"), MOVING)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda x: x.T, r"shape \(32, 2, 4, 128\)"),
+        (lambda x: x * np.nan, "NaN"),
+        (lambda x: x * 0, "zeros"),
+        (lambda x: x.real + 0j, "real-only"),
+        (lambda x: x.real.round() % 65536 + 1j * (x.imag.round() % 65536), "unsigned"),
+    ],
+)
+def test_a_bad_frame_is_refused_with_its_cause(spoil, cause):
+    with pytest.raises(ValueError, match=cause):
+        locate_frame(spoil(Radar().frame(MOVING)), parse_config(Radar().cfg()), "IWR1843")
