@@ -1,5 +1,6 @@
 import os
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 from hypothesis import settings
@@ -39,3 +40,21 @@ def dask_client(_dask_cluster):
     """A client of two worker processes on loopback. A worker that a test kills is restarted."""
     _dask_cluster.wait_for_workers(2, timeout=120)
     return _dask_cluster
+
+
+class Finished(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def command(capsys):
+    """Run `mimocal` in this process."""
+    from mimocal.cli import main
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return Finished(status, *capsys.readouterr())
+
+    return run

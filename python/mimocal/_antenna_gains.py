@@ -1,15 +1,11 @@
 """A calibration as one row per antenna, for tables and pictures."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from ._calibration import Calibration
 from ._types import Complexes, Floats
-
-if TYPE_CHECKING:
-    from . import Calibration
 
 
 class AntennaGains(NamedTuple):

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
+from . import Calibration, Estimate, _checks
 from ._antenna_gains import antenna_gains
 from ._atomic import write_atomically
 from ._figures import BLUE, GREY, ORANGE, new_figure, picture_format
@@ -22,8 +22,6 @@ from ._types import Floats
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from . import Calibration, Estimate
 
 __all__ = ["detections", "gains", "save", "spectrum"]
 
@@ -52,7 +50,7 @@ def spectrum(
     ax.plot(estimate.angles, peaks, "o", color=BLUE, markersize=5, label="estimated angle")
     for i, angle in enumerate(true_angles):
         ax.axvline(angle, color=GREY, ls=":", lw=1, zorder=1, label="" if i else "true angle")
-    ax.set(xlabel="angle (°)", ylabel="MUSIC spectrum (dB above its floor)", xlim=(-90, 90))
+    ax.set(xlabel="angle (°)", ylabel="MUSIC spectrum (dB)", xlim=(-90, 90))
     ax.set_xticks(range(-90, 91, 30))
     ax.grid(alpha=0.25)
     ax.legend(loc="upper left" if np.sum(estimate.angles) >= 0 else "upper right")
@@ -69,7 +67,7 @@ def gains(
 
     axes: two, for the gain and the phase.
     """
-    if not hasattr(calibration, "tx_std_db"):
+    if not isinstance(calibration, Calibration):
         raise TypeError(
             "calibration must be a mimocal.Calibration, such as an estimate's .calibration, "
             f"not {type(calibration).__name__}"
@@ -88,6 +86,7 @@ def gains(
         ax.errorbar(places, values, bars, fmt="o", c=BLUE, ms=4, capsize=4, label="estimate ± 1σ")
         ax.axhline(0, color=GREY, lw=0.6, zorder=1)
         ax.grid(alpha=0.25)
+        ax.margins(y=0.12)
         ax.set_xticks(places[::step], found.names[::step])
     if truth is not None:
         true = antenna_gains(truth)
@@ -150,12 +149,11 @@ def save(figure: Figure, path: str | os.PathLike[str]) -> None:
 
 
 def _spectrum_db(estimate: Estimate) -> tuple[Floats, Floats]:
-    if not hasattr(estimate, "spectrum"):
+    if not isinstance(estimate, Estimate):
         raise TypeError(f"expected what mimocal.estimate returns, not {type(estimate).__name__}")
     # Peaks are far narrower than any grid, so the estimated angles are on it.
     grid = np.union1d(np.linspace(-90, 90, 3601), estimate.angles)
-    power = estimate.spectrum(grid)
-    return grid, 10 * np.log10(power / power.min())
+    return grid, 10 * np.log10(estimate.spectrum(grid))
 
 
 def _per_detection(values: ArrayLike, name: str, ranges: Floats) -> Floats:
