@@ -1,0 +1,73 @@
+"""`mimocal demo`: self-calibration of a simulated array."""
+
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from .. import Array, Tolerance, crb, estimate, simulate
+from .._estimate import estimate_quietly
+from .._types import Complexes, Floats
+from ._output import check_plot_path, print_note, print_text, table
+from ._report import fixed, save_picture
+
+_ANTENNAS = 10
+_ANGLES = (10.0, 20.0, 30.0)
+_ERRORS = Tolerance(gain_db=2.0, phase_deg=35.0)
+_SNAPSHOTS = 100
+
+
+def demo(
+    snr_db: Annotated[
+        float, typer.Option(metavar="DB", help="Signal-to-noise ratio per target and channel.")
+    ] = 20.0,
+    seed: Annotated[
+        int, typer.Option(min=0, metavar="N", help="Chooses the gains and the noise.")
+    ] = 0,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the spectrum and the gains.")
+    ] = None,
+) -> None:
+    """Simulate an uncalibrated array, and find its targets and its gains.
+
+    \b
+    Example:
+      mimocal demo --plot demo.png
+    """
+    check_plot_path(plot)
+    array = Array.ula(_ANTENNAS)
+    scene = simulate(array, _ANGLES, snr_db=snr_db, snapshots=_SNAPSHOTS, gains=_ERRORS, seed=seed)
+    before = estimate_quietly(scene.x, array, len(_ANGLES), method="music")  # bound to misfit
+    after = estimate(scene.x, array, len(_ANGLES))
+    bound = crb(array, _ANGLES, snr_db=snr_db, snapshots=_SNAPSHOTS, gains=scene.calibration)
+    if plot:
+        save_picture(plot, after, before, scene)
+
+    columns = (scene.angles, before.angles, after.angles, after.angle_std)
+    rows = [
+        [str(number), *(fixed(value, 3) for value in values)]
+        for number, values in enumerate(zip(*columns, strict=True), 1)
+    ]
+    errors = [_rms(result.angles - scene.angles) for result in (before, after)]
+    rows.append(["RMS error", "", *(fixed(error, 3) for error in errors), ""])
+    true_gains = scene.calibration.tx_gains[2:]
+    print_text(
+        f"{_ANTENNAS} antennas send and receive, and only the first two are calibrated.\n"
+        f"{len(_ANGLES)} targets at {snr_db:g} dB SNR, {_SNAPSHOTS} snapshots. "
+        "Angles are in degrees.",
+        table(("target", "true", "uncalibrated", "self-calibrated", "±"), rows),
+        f"Over many such scenes the Cramér-Rao bound is {_rms(bound.angle_std):.3f}° RMS.\n"
+        f"The other antennas were off by {_gain_error(true_gains)} RMS, "
+        f"and are now known to {_gain_error(after.calibration.tx_gains[2:] / true_gains)}.",
+    )
+    if plot:
+        print_note(f"wrote {plot}")
+
+
+def _rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(np.square(values))))
+
+
+def _gain_error(ratios: Complexes) -> str:
+    return f"{_rms(20 * np.log10(abs(ratios))):.2f} dB and {_rms(np.angle(ratios, deg=True)):.1f}°"

@@ -1,0 +1,173 @@
+"""`mimocal estimate`: angles and gains from a file of snapshots."""
+
+import contextlib
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .. import Array, Calibration
+from .._estimate import estimate_quietly
+from .._snapshots import read_snapshots
+from .._text import read_text
+from . import _array_flags, _report
+from ._captures import refuse_overwriting
+from ._flag_names import errors_with_flags, with_flags
+from ._output import (
+    check_output_path,
+    check_plot_path,
+    plain,
+    print_csv,
+    print_json,
+    print_note,
+    print_text,
+)
+from ._report import counted, fixed
+
+_BASELINES = ("music", "esprit")
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+def estimate(
+    file: Annotated[
+        Path,
+        typer.Argument(metavar="FILE", help="Complex snapshots: .npy, .npz, .mat or text."),
+    ],
+    ula: Annotated[
+        int | None, _option("N", "N evenly spaced antennas that send and receive: N² channels.")
+    ] = None,
+    spacing: Annotated[
+        float | None, _option("D", "Their spacing in wavelengths, by default 0.5.")
+    ] = None,
+    shared: Annotated[
+        str | None, _option("LIST", "Positions of antennas that send and receive, in wavelengths.")
+    ] = None,
+    tx: Annotated[str | None, _option("LIST", "Transmitter positions in wavelengths.")] = None,
+    rx: Annotated[str | None, _option("LIST", "Receiver positions in wavelengths.")] = None,
+    board: Annotated[str | None, _option("NAME", "A TI board, such as IWR1843.")] = None,
+    calibrated: Annotated[
+        str | None,
+        _option(
+            "LIST",
+            "Antennas of known gain: 0,1 (receivers), tx0,tx1, 0,1=0.89+0.13j, or none. "
+            "By default 0,1 with --ula and --shared.",
+        ),
+    ] = None,
+    phase_sign: Annotated[
+        int | None,
+        _option("S", "1 if phase advances with position at positive angles (boards), else -1."),
+    ] = None,
+    tolerance_db: Annotated[
+        float | None, _option("DB", "Standard deviation of the other antennas' gains.")
+    ] = None,
+    tolerance_deg: Annotated[float | None, _option("DEG", "The same for their phases.")] = None,
+    tolerance_position: Annotated[
+        float | None, _option("D", "The same for their positions, in wavelengths.")
+    ] = None,
+    mismatch_db: Annotated[
+        float | None, _option("DB", "Share of the signal that no gain explains, such as -20.")
+    ] = None,
+    calibration: Annotated[
+        Path | None, _option("FILE", "Hold the gains at a saved calibration, or a TI .cfg's.")
+    ] = None,
+    targets: Annotated[
+        int | None, _option("K", "The number of targets. By default they are counted.")
+    ] = None,
+    method: Annotated[
+        str, _option("NAME", "ml, paper, or the uncalibrated music and esprit.")
+    ] = "ml",
+    variable: Annotated[
+        str | None, _option("NAME", "The variable to read, if the file has several.")
+    ] = None,
+    snapshots_first: Annotated[
+        bool, typer.Option("--snapshots-first", help="Rows are snapshots, also if square.")
+    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print one CSV row per target.")] = False,
+    plot: Annotated[Path | None, _option("FILE", "Draw the spectrum and the gains.")] = None,
+    save_calibration: Annotated[
+        Path | None, _option("FILE", "Save the gains as JSON, for --calibration.")
+    ] = None,
+) -> None:
+    """Find angles and gains from a file of snapshots.
+
+    Describe the array with --ula, --shared, --tx and --rx, or --board.
+
+    \b
+    Examples:
+      mimocal estimate x.npy --ula 10 --targets 3
+      mimocal estimate cell.mat --variable x --board IWR1843 --plot cell.png
+      mimocal estimate x.csv --tx 0,2 --rx 0,0.5,1,1.5 --calibrated 0,1 --json
+    """
+    if as_json and as_csv:
+        raise typer.BadParameter("give --json or --csv, not both")
+    check_plot_path(plot)
+    check_output_path(save_calibration)
+    refuse_overwriting(plot, [file])
+    refuse_overwriting(save_calibration, [file])
+    with errors_with_flags():
+        described = _array_flags.geometry(ula, spacing, shared, tx, rx, board)
+    held = None if calibration is None else _read_calibration(calibration, board)
+    with errors_with_flags():
+        array = _array_flags.amended(
+            _either(described, held),
+            calibrated,
+            phase_sign,
+            gain_db=tolerance_db,
+            phase_deg=tolerance_deg,
+            position=tolerance_position,
+            mismatch_db=mismatch_db,
+        )
+    x = read_snapshots(file, array, variable, snapshots_first=snapshots_first)
+    with errors_with_flags():
+        result = estimate_quietly(x, array, targets, method=method.lower(), calibration=held)
+    doubts = [with_flags(doubt) for doubt in result.warnings]
+
+    has_gains = held is not None or (result.method not in _BASELINES and result.angles.size > 0)
+    if save_calibration:
+        if not has_gains:
+            raise ValueError("there are no gains to save; they take a target and ml or paper")
+        result.calibration.save(save_calibration)
+    if plot:
+        before = None
+        if has_gains:
+            with contextlib.suppress(ValueError):  # MUSIC takes fewer scenes than the fit does
+                before = estimate_quietly(x, array, result.angles.size, method="music")
+        _report.save_picture(plot, result, before)
+
+    for doubt in doubts:
+        print_note(f"warning: {doubt}")
+    if as_json:
+        print_json(_report.as_json(result, doubts))
+    elif as_csv:
+        print_csv(_report.TARGET_COLUMNS, _report.target_rows(result))
+    else:
+        print_text(
+            f"{plain(file)}: {counted(x.shape[0], 'channel')}, {counted(x.shape[1], 'snapshot')}; "
+            f"method {result.method}, misfit {fixed(result.misfit_db, 1)} dB",
+            _report.targets_table(result),
+            _report.gains_table(result.calibration) if has_gains and held is None else "",
+        )
+    for written in filter(None, (save_calibration, plot)):
+        print_note(f"wrote {written}")
+
+
+def _either(described: Array | None, calibration: Calibration | None) -> Array:
+    if described is not None:
+        return described
+    if calibration is None:
+        raise _array_flags.no_array()
+    return calibration.array
+
+
+def _read_calibration(path: Path, board: str | None) -> Calibration:
+    if read_text(path).lstrip().startswith("{") or path.suffix.lower() == ".json":
+        return Calibration.load(path)
+    if board is None:
+        raise ValueError(f"{path} is not a saved calibration; for a TI .cfg give --board too")
+    from ..radar import read_ti_line
+
+    return read_ti_line(path, board)[0]
