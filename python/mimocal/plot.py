@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 __all__ = ["detections", "gains", "save", "spectrum"]
 
-_MOST_ANTENNA_LABELS = 16
+_MOST_ANTENNA_LABELS = 10
 
 
 def spectrum(

@@ -65,6 +65,12 @@ def test_table_csv_and_json_agree(command, answer, saved):
     assert all(f" {angle:.3f} " in out for angle in angles)
 
 
+def test_a_file_may_be_named_after_a_negative_angle(answer, saved, monkeypatch):
+    monkeypatch.chdir(saved(ULA, "-20.npy").parent)
+    result = answer("-20.npy", "--ula", 5, "--phase-sign", "-1", "--mismatch-db", "-60.0")
+    assert result["angles"] == pytest.approx(ANGLES, abs=0.05)
+
+
 def test_mat_and_text_files_give_what_npy_gives(answer, saved, tmp_path):
     scipy.io.savemat(tmp_path / "x.mat", {"x": ULA.T, "fs": 1e6})
     np.savetxt(tmp_path / "x.csv", ULA, delimiter=",")

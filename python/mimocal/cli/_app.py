@@ -1,9 +1,7 @@
 """The list of commands, and how their errors and warnings reach the user."""
 
-import importlib
-import importlib.metadata
-import importlib.util
 import os
+import re
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
@@ -12,8 +10,13 @@ from typing import Annotated
 
 import typer
 
-from .. import ReliabilityWarning
+from .. import ReliabilityWarning, __version__
+from ._calibrate import calibrate
+from ._demo import demo
+from ._estimate import estimate
+from ._locate import locate
 from ._output import print_note, print_text
+from ._paper import paper
 
 _FAILED = 1
 _BROKEN_PIPE = 1  # as Typer reports it
@@ -24,9 +27,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _name in ("demo", "estimate", "locate", "calibrate", "paper"):
-    if importlib.util.find_spec(f"{__package__}._{_name}"):
-        app.command(_name)(getattr(importlib.import_module(f"{__package__}._{_name}"), _name))
+for _command in (demo, estimate, locate, calibrate, paper):
+    app.command()(_command)
 
 
 @app.callback(invoke_without_command=True)
@@ -43,7 +45,7 @@ def _root(
       mimocal locate capture.bin --config profile.cfg --board IWR1843
     """
     if version:
-        print_text(f"mimocal {importlib.metadata.version('mimocal')}")
+        print_text(f"mimocal {__version__}")
         raise typer.Exit
     if context.invoked_subcommand is None:
         print_text(context.get_help())
@@ -51,9 +53,10 @@ def _root(
 
 def run(arguments: Sequence[str] | None) -> int:
     command = typer.main.get_command(app)
+    words = [_not_an_option(word) for word in (sys.argv[1:] if arguments is None else arguments)]
     try:
         with _warnings_as_notes():
-            status = command.main(arguments, prog_name="mimocal", standalone_mode=False)
+            status = command.main(words, prog_name="mimocal", standalone_mode=False)
     except BrokenPipeError:
         return _BROKEN_PIPE
     except Exception as error:
@@ -64,6 +67,11 @@ def run(arguments: Sequence[str] | None) -> int:
     finally:
         _drop_unwritable_output()
     return status if isinstance(status, int) else 0
+
+
+def _not_an_option(word: str) -> str:
+    """Recordings are often named after their angle, as -10.bin is."""
+    return f"./{word}" if re.fullmatch(r"-\d.*\.[a-zA-Z]{2,}\w*", word) else word
 
 
 def _describe(error: Exception) -> str:

@@ -67,11 +67,14 @@ def table(
     from rich.table import Table
     from rich.text import Text
 
+    def text(cell: object) -> Text:
+        return Text(_encodable(plain(cell), sys.stdout))
+
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for header in headers:
-        grid.add_column(Text(header), justify="left" if header in left else "right", no_wrap=True)
+        grid.add_column(text(header), justify="left" if header in left else "right", no_wrap=True)
     for row in rows:
-        grid.add_row(*(Text(plain(cell)) for cell in row))
+        grid.add_row(*map(text, row))
     console = Console(width=100_000, height=25)  # a narrow terminal must not cut digits off
     with console.capture() as captured:
         if title:
@@ -147,11 +150,17 @@ def _csv_cell(cell: object) -> object:
 def _write(stream: TextIO | None, text: str) -> None:
     if stream is None:  # the process was started with it closed
         return
+    stream.write(_encodable(text, stream))
+    stream.flush()
+
+
+def _encodable(text: str, stream: TextIO | None) -> str:
     encoding = getattr(stream, "encoding", None) or "utf-8"
     if not "°±×".encode(encoding, "ignore"):
-        text = text.replace("°", " deg").replace("±", "+/-").replace("×", "x")
-    stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
-    stream.flush()
+        text = (
+            text.replace("(°)", "(deg)").replace("°", " deg").replace("±", "+/-").replace("×", "x")
+        )
+    return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 @contextmanager

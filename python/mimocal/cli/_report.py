@@ -30,7 +30,7 @@ def target_rows(result: Estimate) -> list[tuple[float, ...]]:
 
 def targets_table(result: Estimate) -> str:
     if not result.angles.size:
-        return "No target stands out from the noise."
+        return "No target was found."
     rows = [
         (number, fixed(angle, 3), fixed(std, 3), fixed(snr_db, 1))
         for number, (angle, std, _, snr_db) in enumerate(target_rows(result), 1)

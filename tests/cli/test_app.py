@@ -1,0 +1,78 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+import mimocal
+from mimocal.cli import _demo
+
+MIMOCAL = [sys.executable, "-m", "mimocal"]
+
+
+def test_no_arguments_list_the_commands(command):
+    status, out, _ = command()
+    assert status == 0
+    assert all(
+        f"\n  {name} " in out for name in ("demo", "estimate", "locate", "calibrate", "paper")
+    )
+
+
+def test_version(command):
+    assert command("--version") == (0, f"mimocal {mimocal.__version__}\n", "")
+
+
+@pytest.mark.parametrize("name", ["demo", "estimate", "locate", "calibrate", "paper"])
+def test_help_shows_an_example(command, name):
+    status, out, _ = command(name, "--help")
+    assert status == 0
+    assert f"\n    mimocal {name} " in out.partition("Example")[2]
+
+
+@pytest.mark.parametrize(
+    "arguments", [["guess"], ["estimate"], ["demo", "--seed", "x"], ["demo", "--\x1b[2J\nx"]]
+)
+def test_a_usage_error_is_one_line(command, arguments):
+    status, out, err = command(*arguments)
+    assert (status, out) == (2, "")
+    assert err.startswith("error: ") and err.count("\n") == 1 and "\x1b" not in err
+
+
+@pytest.mark.parametrize(
+    ("error", "status", "message"),
+    [
+        (ValueError("bad"), 1, "error: bad\n"),
+        (PermissionError(13, "Permission denied", "a.npy"), 1, "error: a.npy: Permission denied\n"),
+        (MemoryError(), 1, "error: out of memory"),
+        (KeyError("k"), 1, "error: unexpected KeyError"),
+        (KeyboardInterrupt(), 130, ""),
+    ],
+)
+def test_a_failure_leaves_no_traceback_and_no_output(command, monkeypatch, error, status, message):
+    def fail(*_, **__):
+        raise error
+
+    monkeypatch.delenv("MIMOCAL_TRACEBACK", raising=False)
+    monkeypatch.setattr(_demo, "crb", fail)
+    finished = command("demo")
+    assert (finished.status, finished.out) == (status, "")
+    assert finished.err.startswith(message) and finished.err.count("\n") <= 1
+
+
+@pytest.mark.skipif(os.name != "posix", reason="pipes break differently elsewhere")
+def test_a_closed_pipe_ends_the_command_quietly():
+    reader, writer = os.pipe()
+    os.close(reader)
+    run = subprocess.run([*MIMOCAL, "demo"], stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (run.returncode, run.stderr) == (1, b"")
+
+
+def test_the_demo_runs_with_no_extras():
+    script = (
+        "import sys; sys.modules.update(dict.fromkeys(['matplotlib', 'h5py', 'dask']));"
+        "from mimocal.cli import main; sys.exit(main(['demo']))"
+    )
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True)
+    assert (run.returncode, run.stderr) == (0, b"")
+    assert b"self-calibrated" in run.stdout
