@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -34,7 +35,7 @@ def one_second(targets):
     return [echoes + RADAR.frame([], noise=30, seed=seed) for seed in range(FRAMES_PER_SECOND)]
 
 
-@pytest.mark.benchmark(group="one second of a capture")
+@pytest.mark.benchmark(group="one second of a capture, processor time", timer=time.process_time)
 @pytest.mark.parametrize("calibrated", [True, False], ids=["calibrated", "uncalibrated"])
 def test_processing_is_faster_than_recording(benchmark, tmp_path, targets, one_second, calibrated):
     files = RADAR.write(tmp_path, one_second)

@@ -65,7 +65,7 @@ def test_a_cfg_reads_the_same_however_it_was_saved(tmp_path, saved):
 
 
 def test_json_reads_with_comments_last_commas_and_lists_of_one(tmp_path):
-    text = "// bench 2\n" + edited(JSON, '"rlBpmChirps": []', '"url": "a//b", /* none */')
+    text = "// bench 2\n" + edited(JSON, '"rlBpmChirps": []', r'"note": "a//b C:\data", /* none */')
     (tmp_path / "a.txt").write_text(text, encoding="utf-16")
     assert read_config(tmp_path / "a.txt") == parse_config(JSON)
     device = json.loads(JSON)["mmWaveDevices"][0]

@@ -95,7 +95,8 @@ def test_leakage_and_offset_are_no_targets_unless_their_range_is_asked_for():
     frame = radar.frame([Target(0.08, amplitude=3000), *MOVING]) + (300 - 200j)
     config = parse_config(radar.cfg())
     assert_found(locate_frame(frame, config, "IWR1843"), MOVING)
-    assert len(locate_frame(frame, config, "IWR1843", ranges=(0, 0.3))) == 1
+    assert_found(locate_frame(frame, config, "IWR1843", ranges=(0, 20)), MOVING)
+    assert len(locate_frame(frame, config, "IWR1843", ranges=(0.01, 0.3))) == 1
 
 
 def test_ranges_threshold_and_bias_select_and_shift():

@@ -87,9 +87,7 @@ def calibrate(
     line = ti_line(result.calibration, board, range_bias=range_bias) if as_ti_line else None
     result.calibration.save(output)
     if plot:
-        from .. import plot as pictures
-
-        pictures.save(pictures.gains(result.calibration), plot)
+        _draw(result, opened[0], plot)
     for note in _summary(result, echoes, output):
         print_note(note)
     if line:
@@ -149,10 +147,22 @@ def _summary(result: JointEstimate, echoes: Sequence[Echo], output: Path) -> Ite
     yield f"wrote {output}"
 
 
-def _gains_table(result: JointEstimate, capture: Capture) -> str:
-    found = result.calibration
+def _antenna_names(capture: Capture) -> list[str]:
+    """As printed on the board."""
     names = [f"TX{capture.config.tx_order[slot]}" for slot in capture._row.slots]
-    names += [f"RX{number}" for number in capture.config.receivers]
+    return names + [f"RX{number}" for number in capture.config.receivers]
+
+
+def _draw(result: JointEstimate, capture: Capture, path: Path) -> None:
+    from .. import plot
+
+    figure = plot.gains(result.calibration)
+    figure.axes[-1].set_xticklabels(_antenna_names(capture))
+    plot.save(figure, path)
+
+
+def _gains_table(result: JointEstimate, capture: Capture) -> str:
+    found, names = result.calibration, _antenna_names(capture)
     gains = np.concatenate([found.tx_gains, found.rx_gains])
     columns = (
         20 * np.log10(np.maximum(np.abs(gains), 1e-15)),

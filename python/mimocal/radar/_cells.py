@@ -82,7 +82,7 @@ def find_cells(frame: Samples, config: ChirpConfig, row: Row, search: Search) ->
     ranges = spectrum.fine_ranges(peaks.dopplers, peaks.ranges)
     cycles = spectrum.fine_dopplers(peaks.dopplers, peaks.ranges)
     keep = (low <= ranges) & (ranges <= high)
-    if search.ranges is None:
+    if search.ranges is None or search.ranges[0] == 0:
         near = max(_LEAKAGE_METRES / config.range_resolution, _LEAKAGE_BINS)
         near = min(near, config.samples / 8)
         keep &= (peaks.dopplers != 0) | (np.minimum(ranges, config.samples - ranges) > near)

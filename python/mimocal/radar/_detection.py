@@ -19,7 +19,8 @@ class Detection:
 
     range (m). velocity (m/s): positive away from the radar; 0 if a frame has one loop.
     angle, angle_std (degrees from broadside): positive where the phase advances from RX1 to RX4.
-    snr_db: per channel after both FFTs, over the noise and clutter around it.
+    snr_db: per channel after both FFTs, over the noise and clutter around it. Targets of
+        one echo share its power.
     warnings: why it is doubtful, if it is.
     """
 
@@ -74,8 +75,8 @@ class TargetFinder:
                 "which makes its velocity and angle wrong",
                 *doubts,
             )
-        gain = np.mean(np.abs(found.calibration.channel_gains) ** 2)
-        snr_db = 10 * np.log10(np.maximum(found.powers * gain / cell.floor, 1e-10))
+        powers = np.maximum(found.powers, 1e-10 * cell.power)
+        snr_db = 10 * np.log10(powers / powers.sum() * cell.power / cell.floor)
         return [
             Detection(frame, cell.range, cell.velocity, angle, std, snr, doubts)
             for angle, std, snr in zip(

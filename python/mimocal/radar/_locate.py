@@ -35,7 +35,8 @@ def locate(
     """Every target in every frame, ordered by frame, range and angle.
 
     calibration: without one, each echo fits its own gains within the board's tolerance.
-    ranges: (min, max) in metres. By default all, except for static leakage next to range 0.
+    ranges: (min, max) in metres. Static leakage next to range 0 is left out, unless min is
+        above 0 and takes it in.
     range_bias: metres to take off each range, as from `read_ti_line`.
     threshold_db: how far an echo must stand above the noise and clutter around it. By default
         just far enough that noise alone gives none.

@@ -15,8 +15,10 @@ _VARIATIONS = (
 )
 # Each pattern matches strings first, so that what is inside them stays.
 _STRING = r'("(?:[^"\\\n]|\\.)*"?)'
-_COMMENT = re.compile(_STRING + r"|(?://|#|%)[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
+_COMMENT = re.compile(_STRING + r"|(?://|#|%|```)[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
 _LAST_COMMA = re.compile(_STRING + r"|,(?=\s*[\]}])")
+# Typed Windows paths and Shift-JIS text leave backslashes that start no escape.
+_BACKSLASH = re.compile(r'(\\["\\])|\\')
 
 
 def without_comments(text: str) -> str:
@@ -60,8 +62,9 @@ def parse_json(text: str) -> Settings:
 
 
 def _only_device(text: str) -> Any:
+    text = _LAST_COMMA.sub(r"\1", without_comments(_BACKSLASH.sub(r"\1", text)))
     try:
-        document = json.loads(_LAST_COMMA.sub(r"\1", without_comments(text)))
+        document = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise ValueError(f"damaged JSON ({error}); export it again from mmWave Studio") from None
     devices = _listed(_field(document, "mmWaveDevices"))
@@ -102,7 +105,7 @@ def _field(parent: Any, name: str, default: Any = None) -> Any:
     value = parent.get(name) if isinstance(parent, dict) else None
     if value is None and default is None:
         raise ValueError(
-            f"no {name} entry; give the .mmwave.json that mmWave Studio exports, "
+            f"{name} is missing or empty; give the .mmwave.json as mmWave Studio exports it, "
             "not its .setup.json"
         )
     return default if value is None else value
