@@ -78,4 +78,7 @@ foreach(isa IN LISTS MIMOCAL_ISAS)
     EIGEN_MPL2_ONLY EIGEN_MAX_ALIGN_BYTES=16 MIMOCAL_MODULE=${core}
     MIMOCAL_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
   set_target_properties(${core} PROPERTIES UNITY_BUILD ${MIMOCAL_UNITY} UNITY_BUILD_BATCH_SIZE 0)
+  if(NOT MIMOCAL_UNITY)
+    target_precompile_headers(${core} PRIVATE <Eigen/Core>)
+  endif()
 endforeach()

@@ -32,7 +32,8 @@ void bind_inputs(py::module_& module) {
   bind<Layout>(module, "Layout")
       .def(py::init<const Vector&, Index, Index, bool, int>())
       .def_property_readonly("most_targets", &most_targets)
-      .def_property_readonly("shifted_channels", [](const Layout& self) { return smallest_shift(self).from.size(); })
+      .def_property_readonly("shifted_channels",
+                             [](const Layout& self) { return smallest_shift(self).from.size(); })
       .def("factor", &Layout::factor);
   bind<Hardware>(module, "Hardware")
       .def(py::init<Layout, CVector, Indices, const Matrix&, bool, double, double>());
@@ -40,7 +41,10 @@ void bind_inputs(py::module_& module) {
       .def(py::init([](int method, Index targets, int max_iterations, double tolerance,
                        bool per_target, std::tuple<bool, Index, Index> pair, Indices fixed) {
         const auto [on_tx, first, second] = pair;
-        return Options{static_cast<Method>(method), targets, {max_iterations, tolerance}, per_target,
+        return Options{static_cast<Method>(method),
+                       targets,
+                       {max_iterations, tolerance},
+                       per_target,
                        {{on_tx, first, second}, std::move(fixed)}};
       }));
 }
@@ -61,7 +65,8 @@ void bind_results(py::module_& module) {
       .def_readonly("suspect", &TargetReport::suspect)
       .def_readonly("rival", &TargetReport::rival);
   bind<Result>(module, "Result")
-      .def_property_readonly("defect", [](const Result& self) { return static_cast<int>(self.defect); })
+      .def_property_readonly("defect",
+                             [](const Result& self) { return static_cast<int>(self.defect); })
       .def_property_readonly("doubts", &Result::doubts)
       .def_readonly("noise_known", &Result::noise_known)
       .def_readonly("signals", &Result::signals)
@@ -113,13 +118,14 @@ void bind_estimators(py::module_& module) {
     Estimator estimator(hardware, options, true);
     return Result(std::move(estimator.run(Samples(rows, covariance_snapshots, noise_power))));
   });
-  module.def("estimate_batch", [](const Hardware& hardware, const Options& options,
-                                  const ComplexArray& xs, const Vector& noise_powers, Index threads) {
-    const Stack stack{xs.data(), xs.shape(0), xs.shape(1), xs.shape(2)};
-    const py::gil_scoped_release release;
-    Heartbeat heartbeat(check_signals);
-    return estimate_batch(hardware, options, stack, noise_powers, threads, heartbeat);
-  });
+  module.def("estimate_batch",
+             [](const Hardware& hardware, const Options& options, const ComplexArray& xs,
+                const Vector& noise_powers, Index threads) {
+               const Stack stack{xs.data(), xs.shape(0), xs.shape(1), xs.shape(2)};
+               const py::gil_scoped_release release;
+               Heartbeat heartbeat(check_signals);
+               return estimate_batch(hardware, options, stack, noise_powers, threads, heartbeat);
+             });
   module.def("calibrate", [](const Hardware& hardware, const std::vector<ComplexArray>& cells,
                              const Indices& targets, const std::map<Index, Vector>& known,
                              const Vector& noise_powers, bool settles_ramp) {
@@ -167,6 +173,7 @@ PYBIND11_MODULE(MIMOCAL_MODULE, module) {
   bind_estimators(module);
   bind_steps(module);
   module.attr("compiler") = MIMOCAL_COMPILER;
-  module.attr("eigen") = py::make_tuple(EIGEN_WORLD_VERSION, EIGEN_MAJOR_VERSION, EIGEN_MINOR_VERSION);
+  module.attr("eigen") =
+      py::make_tuple(EIGEN_WORLD_VERSION, EIGEN_MAJOR_VERSION, EIGEN_MINOR_VERSION);
   module.attr("simd") = Eigen::SimdInstructionSetsInUse();
 }

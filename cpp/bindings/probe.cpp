@@ -27,7 +27,8 @@ Features detect() {
                  (static_cast<unsigned>(extended[1]) & kAvx512) == kAvx512;
 #elif defined(__x86_64__)
   found.avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-  found.avx512 = found.avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq");
+  found.avx512 =
+      found.avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq");
 #endif
   return found;
 }

@@ -1,5 +1,7 @@
 #include "classic/music.h"
 
+#include "model/simd.h"
+
 namespace mimocal {
 namespace {
 
@@ -34,10 +36,11 @@ Peak Music::climb(double sine, double low, double high) const {
     double rise = 0, bend = 0;
     height = 0;
     for (Index k = 0; k < sites_.cols(); ++k) {
-      const Complex value = sites_.col(k).dot(response), first = sites_.col(k).dot(once);
+      const Complex value = simd::dot(sites_.col(k), response),
+                    first = simd::dot(sites_.col(k), once);
       height += power_of(value);
       rise -= (std::conj(value) * first).imag();
-      bend += power_of(first) - (std::conj(value) * sites_.col(k).dot(twice)).real();
+      bend += power_of(first) - (std::conj(value) * simd::dot(sites_.col(k), twice)).real();
     }
     (rise > 0 ? low : high) = sine;
     const double newton = bend < 0 ? sine - rise / bend : kInfinity;
@@ -57,7 +60,8 @@ Peak Music::local_peak(double low, double high) const {
   Peak best{low, -1};
   for (int i = 0; i <= kLocalPoints; ++i) {
     double height = 0;
-    for (Index k = 0; k < sites_.cols(); ++k) height += power_of(sites_.col(k).dot(response));
+    for (Index k = 0; k < sites_.cols(); ++k)
+      height += power_of(simd::dot(sites_.col(k), response));
     if (height > best.height) best = {low + i * step, height};
     response.array() *= advance.array();
   }

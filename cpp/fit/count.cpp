@@ -11,12 +11,28 @@ constexpr int kLookAhead = 2;
 // Whether the fit is down at the noise, with no beam in the residual that might be a target.
 bool leaves_nothing(Explorer& explorer, const Hardware& hardware, const Fit& fit) {
   const Term& term = fit.term();
-  if (term.targets() == 0 && !term.cell->noise_known) return false;
-  if (!explains_data(hardware, fit)) return false;
+  double threshold = detection_threshold(hardware, *term.cell);
+  if (explains_data(hardware, fit)) {
+    if (term.residual + fit.prior_cost < threshold)
+      return term.targets() > 0 || term.cell->noise_known;
+  } else if (!term.cell->noise_known && term.residual < 0.05 * term.cell->energy &&
+             suits_prior(hardware, fit)) {
+    threshold *= 0.7 * term.residual / cell_freedom(*term.cell, term.targets());
+  } else {
+    return false;
+  }
   // Free gains hide part of a missing target, and a moved neighbour hides more.
-  const double threshold = detection_threshold(hardware, *term.cell);
-  return term.residual + fit.prior_cost < threshold ||
-         explorer.search().additions(*term.cell, term.sines, fit.errors, 1)[0].height < 0.7 * threshold;
+  return explorer.search().additions(*term.cell, term.sines, fit.errors, 1)[0].height <
+         0.7 * threshold;
+}
+
+// Free gains and one more target can fit almost anything on a small array, so a faint residual is
+// more likely the mismatch that every real one has. The misfit is then reported instead.
+bool might_be_mismatch(const Hardware& hardware, const Fit& fit, Index targets) {
+  const Term& term = fit.term();
+  return hardware.mismatch == 0 && hardware.fitted() > 0 &&
+         cost_freedom(hardware, *term.cell, targets) < 4 &&
+         term.residual < 0.02 * term.cell->energy;
 }
 
 }  // namespace
@@ -30,6 +46,7 @@ void solve_counting(Explorer& explorer, const Hardware& hardware, const Cell& ce
   for (Index targets = cell.rank + 1; targets <= most_targets(hardware.layout); ++targets) {
     if (leaves_nothing(explorer, hardware, *last) || fruitless > kLookAhead) break;
     if (targets > 1 && cost_freedom(hardware, cell, targets) < 1) break;
+    if (targets > 1 && might_be_mismatch(hardware, solution.fit, targets)) break;
     explorer.solve(cell, targets, last, Effort::kLight, next);
     if (is_real_gain(hardware, solution.fit, next.fit)) {
       std::swap(solution, next);
@@ -62,11 +79,18 @@ Index unsupported_target(Explorer& explorer, const Hardware& hardware, const Fit
   const Term& term = fit.term();
   if (term.targets() <= term.cell->rank) return -1;
   Index weakest = 0;
-  term.drop_costs.minCoeff(&weakest);
+  const double cost = term.drop_costs.minCoeff(&weakest);
+  // Neither the gains nor a moved neighbour can stand in for a strong target that stands alone.
+  const double spare = cell_freedom(*term.cell, term.targets()) - determinable(hardware, true);
+  const double alone = term.shares.row(weakest).sum() * hardware.base.squaredNorm();
+  if (spare > 2 * determinable(hardware, true) && cost > 0.5 * alone &&
+      cost > 10 * (term.residual + detection_threshold(hardware, *term.cell))) {
+    return -1;
+  }
   Fit smaller = fit;
   smaller.term().sines = without(term.sines, weakest);
   smaller.forget_path();
-  explorer.polish(smaller);
+  explorer.polish(smaller, &fit);
   return is_real_gain(hardware, smaller, fit) ? -1 : weakest;
 }
 

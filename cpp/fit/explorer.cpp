@@ -34,7 +34,7 @@ void Explorer::solve(const Cell& cell, Index targets, const Fit* seed, Effort ef
   }
 
   const bool free = hardware_.fitted() > 0;
-  if (!free && targets == 1) return try_held_gains(no_errors_, 4);
+  if (!free && targets == 1) return try_nominal_gains(4);
   if (seed && seed->term().targets() == targets) {
     candidate_ = *seed;
     consider();
@@ -42,7 +42,7 @@ void Explorer::solve(const Cell& cell, Index targets, const Fit* seed, Effort ef
     try_growing(*seed, 2);
   }
   if (free) try_separation(0, 1);
-  if (!finished()) try_held_gains(no_errors_, 1);
+  if (!finished()) try_nominal_gains(1);
   if (!finished() && !explained()) try_separation(free ? 1 : 0, 4);
   if (free && !finished()) try_one_by_one();
   if (free && !finished()) try_differences();
@@ -67,9 +67,18 @@ void Explorer::restart(const Vector& sines, const Vector& errors) {
   candidate_.restart(*cell_, sines, errors, guess && hardware_.with_prior > 0 ? 1 / expected : 1);
 }
 
-void Explorer::polish(Fit& fit) {
-  solver_.refine(fit, Unknowns::kAll, stopping_);
-  if (!fit.term().cell->noise_known && hardware_.with_prior > 0) reweigh(fit);
+void Explorer::polish(Fit& fit, const Fit* contender) {
+  Stopping stopping = stopping_;
+  if (contender) {
+    const Term& term = contender->term();
+    const double freedom = std::max(0.5, cost_freedom(hardware_, *term.cell, fit.term().targets()));
+    const double margin = term.cell->noise_known ? 0.3 : std::expm1(std::min(12.0, 12 / freedom));
+    stopping.hopeless =
+        fit.term().weight * term.residual * (1 + margin) + contender->prior_cost + 40;
+  }
+  solver_.refine(fit, Unknowns::kAll, stopping);
+  if (!fit.term().cell->noise_known && hardware_.with_prior > 0 && fit.cost < stopping.hopeless)
+    reweigh(fit);
 }
 
 void Explorer::reweigh(Fit& fit) {
@@ -83,27 +92,31 @@ void Explorer::reweigh(Fit& fit) {
 
 // Polishes the candidate and keeps it if it is the best so far.
 bool Explorer::consider() {
-  polish(candidate_);
+  polish(candidate_, std::isfinite(best_->score) ? &best_->fit : nullptr);
   const double value = score(hardware_, candidate_);
   if (std::isfinite(best_->score)) {
     const bool better = value < best_->score - 0.01;
-    best_->others.push_back({(better ? best_->fit : candidate_).term().sines,
-                             better ? best_->score : value});
+    best_->others.push_back(
+        {(better ? best_->fit : candidate_).term().sines, better ? best_->score : value});
     if (!better) return false;
   }
   std::swap(best_->fit, candidate_);
   best_->score = std::isfinite(value) ? value : std::numeric_limits<double>::max();
-
-  // Any other scene puts some target elsewhere, and loses at least what a sidelobe does not catch.
-  const Term& term = best_->fit.term();
-  const double freedom = cost_freedom(hardware_, *cell_, targets_);
-  const double loss = term.drop_costs.minCoeff() * (1 - hardware_.layout.sidelobe) / 4;
-  best_->certain = explained() && loss > term.residual + 10 && term.cancellation < 10 &&
-             (targets_ == 1 || freedom >= kAmpleFreedom) &&
-             term.sines.unaryExpr([&](double u) { return hardware_.layout.wrap(u); })
-                     .cwiseAbs()
-                     .maxCoeff() <= 1;
+  best_->certain = is_certain();
   return true;
+}
+
+// Any other scene puts some target elsewhere, and so loses what no sidelobe catches of it.
+bool Explorer::is_certain() const {
+  const Term& term = best_->fit.term();
+  if (targets_ > 1 && cost_freedom(hardware_, *cell_, targets_) < kAmpleFreedom) return false;
+  for (const double sine : term.sines) {
+    if (std::abs(hardware_.layout.wrap(sine)) > 1) return false;
+  }
+  const double loss = term.drop_costs.minCoeff() * (1 - hardware_.layout.sidelobe) / 4;
+  if (term.cancellation > 10 || loss < term.residual + 10) return false;
+  return cell_->noise_known ? explained()
+                            : loss > 3 * term.residual && suits_prior(hardware_, best_->fit);
 }
 
 void Explorer::attempt(const Vector& sines, const Vector& errors) {
@@ -143,21 +156,22 @@ void Explorer::try_separation(Index first_pair, Index pairs) {
   }
 }
 
-void Explorer::try_held_gains(const Vector& errors, Index seeds) {
+void Explorer::try_nominal_gains(Index peaks_tried) {
   if (targets_ > 1) {
-    restart(none_, errors);
+    restart(none_, no_errors_);
     search_.complete(candidate_, targets_);
     candidate_.forget_path();
     consider();
     return;
   }
   // For one target the scan is the likelihood itself, so only peaks near the top can matter.
-  const std::vector<Peak>& peaks = search_.additions(*cell_, none_, errors, seeds);
+  const std::vector<Peak>& peaks = search_.additions(*cell_, none_, no_errors_, peaks_tried);
   const double left = std::max(0.0, cell_->energy - peaks[0].height);
   const double margin = 0.02 * peaks[0].height + 8 * std::max(1.0, left / cell_freedom(*cell_, 1));
   for (const Peak& peak : peaks) {
     if (peak.height < peaks[0].height - margin) break;
-    attempt(Vector::Constant(1, peak.sine), errors);
+    one_[0] = peak.sine;
+    attempt(one_, no_errors_);
   }
 }
 
@@ -222,7 +236,8 @@ void Explorer::try_at_random() {
       if (hardware_.fitted() == 0 || i % 2 == 1) {
         attempt(mirror * sines, no_errors_);
       } else {
-        attempt(Start{start_from_lead(hardware_, *cell_, mirror * sines[0]).errors, mirror * sines});
+        attempt(
+            Start{start_from_lead(hardware_, *cell_, mirror * sines[0]).errors, mirror * sines});
       }
     }
   }

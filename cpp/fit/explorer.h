@@ -31,8 +31,8 @@ class Explorer {
   void solve(const Cell& cell, Index targets, const Fit* seed, Effort effort, Solution& solution);
 
   // Converges from where the fit stands, with a weight that suits its residual if the noise is not
-  // known.
-  void polish(Fit& fit);
+  // known. Gives up if it will end far behind `contender`.
+  void polish(Fit& fit, const Fit* contender = nullptr);
   // Sets the weight from the residual, and follows the optimum if that moves it.
   void reweigh(Fit& fit);
 
@@ -40,7 +40,7 @@ class Explorer {
 
  private:
   void try_separation(Index first_pair, Index pairs);
-  void try_held_gains(const Vector& errors, Index seeds);
+  void try_nominal_gains(Index peaks_tried);
   void try_growing(const Fit& smaller, Index places);
   void try_one_by_one();
   void try_differences();
@@ -55,6 +55,7 @@ class Explorer {
   bool consider();
   void restart(const Vector& sines, const Vector& errors);
   bool explained() const;
+  bool is_certain() const;
   bool finished() const;
 
   Solver& solver_;
@@ -68,7 +69,7 @@ class Explorer {
   Solution* best_ = nullptr;
   double deadline_ = 0;  // on the solver's work
   Fit candidate_;
-  Vector none_, no_errors_ = hardware_.no_errors();
+  Vector none_, one_ = Vector(1), no_errors_ = hardware_.no_errors();
 };
 
 }  // namespace mimocal

@@ -16,7 +16,12 @@ Hardware held_at(const Hardware& hardware, const Vector& errors) {
   return {hardware.moves_antennas && !hardware.held
               ? Layout(positions, old.tx.size, old.rx.size, old.shared, old.wavenumber > 0 ? 1 : -1)
               : old,
-          hardware.channel_gains(errors), {}, Matrix(), true, hardware.mismatch, hardware.slack};
+          hardware.channel_gains(errors),
+          {},
+          Matrix(),
+          true,
+          hardware.mismatch,
+          hardware.slack};
 }
 
 // Searches every cell anew under the fit's errors. Returns how many came out differently.
@@ -37,7 +42,8 @@ Index locate_all(Solver& joint, const std::vector<Member>& members, Fit& fit) {
     } else {
       const bool seeded = term.targets() > 1;
       if (seeded) seed.restart(member.cell, term.sines, held.no_errors(), 1);
-      explorer.solve(member.cell, member.targets, seeded ? &seed : nullptr, Effort::kLight, solution);
+      explorer.solve(member.cell, member.targets, seeded ? &seed : nullptr, Effort::kLight,
+                     solution);
     }
     const Term& found = solution.fit.term();
     changed += found.targets() != term.targets() ||
@@ -51,7 +57,9 @@ Index locate_all(Solver& joint, const std::vector<Member>& members, Fit& fit) {
 // The mismatch belongs to a direction, so repeats of one known angle do not average it out.
 void share_mismatch_of_repeats(Fit& fit) {
   std::map<std::vector<double>, double> repeats;
-  const auto key = [](const Term& term) { return std::vector(term.sines.begin(), term.sines.end()); };
+  const auto key = [](const Term& term) {
+    return std::vector(term.sines.begin(), term.sines.end());
+  };
   for (const Term& term : fit.terms) {
     if (term.pinned) repeats[key(term)] += 1;
   }
@@ -86,7 +94,8 @@ JointFit fit_jointly(Solver& solver, const std::vector<Member>& members, bool se
     const bool last = search > 0 && changed <= count(members) / 50;
     for (int round = 0; round < kMostRounds; ++round) {
       // Known angles are to be met as closely as the data allows, whatever mismatch is usual.
-      const double change = apply_weights(judge_cells(hardware, fit, any_known), search + round > 0, fit);
+      const double change =
+          apply_weights(judge_cells(hardware, fit, any_known), search + round > 0, fit);
       const bool released = round > 0 && solver.release_worst(fit, 5);
       if (round > 0 && change < 0.01 && fit.converged && !released) break;
       solver.refine(fit, Unknowns::kAll, {10});

@@ -1,5 +1,7 @@
 #include "fit/joint_start.h"
 
+#include <numeric>
+
 #include "fit/count.h"
 #include "fit/ramp.h"
 #include "fit/statistics.h"
@@ -46,7 +48,7 @@ Hardware with_some_ramp(const Hardware& hardware) {
 double robust_score(const Layout& layout, const Fit& fit) {
   double sum = fit.prior_cost;
   for (const Term& term : fit.terms) {
-    const double freedom = std::max(0.5, cell_freedom(*term.cell, term.targets()));
+    const double freedom = cell_freedom(*term.cell, 1);  // the same whatever the count
     sum += freedom * std::log1p(term.residual / freedom);
     if (term.residual > 0.3 * term.cell->energy) continue;
     for (const double sine : term.sines) {  // beyond endfire
@@ -78,7 +80,8 @@ void locate(Solver& solver, const Vector& errors, Reach reach, Fit& fit) {
 }
 
 // The shifts that carry the fit's sines to the known ones.
-std::vector<Peak> shifts_to_known(Solver& solver, const Fit& fit, const std::vector<const Member*>& sample) {
+std::vector<Peak> shifts_to_known(Solver& solver, const Fit& fit,
+                                  const std::vector<const Member*>& sample) {
   const Layout& layout = solver.hardware.layout;
   Vector explained = Vector::Zero(layout.offsets.size());
   CVector sites;
@@ -101,34 +104,26 @@ std::vector<Peak> shifts_to_known(Solver& solver, const Fit& fit, const std::vec
 }
 
 // The sample fitted jointly with no angle known. Each of a few donor cells, fitted alone, proposes
-// gains; the proposals that suit the whole sample best are refined. Drops the empty cells.
-Fit fit_sample(Solver& solver, std::vector<const Member*>& sample, Reach reach) {
+// gains; the proposals that suit the whole sample best are refined.
+Fit fit_sample(Solver& solver, const std::vector<const Member*>& sample, const Indices& counts,
+               Reach reach) {
   const Hardware& hardware = solver.hardware;
-  Explorer explorer(solver, {20});
-  std::vector<Vector> proposals{hardware.no_errors()};
-  std::vector<const Member*> occupied;
-  std::stable_sort(sample.begin(), sample.end(),
-                   [](const Member* a, const Member* b) { return a->targets < b->targets; });
   Fit fit;
-  Solution alone;
-  for (const Member* member : sample) {
-    Index targets = member->targets;
-    const bool donates = count(proposals) <= kDonors;
-    if (targets < 0) {
-      solve_counting(explorer, hardware, member->cell, Effort::kLight, alone);
-      targets = alone.fit.term().targets();
-    } else if (donates) {
-      explorer.solve(member->cell, targets, nullptr, Effort::kLight, alone);
-    }
-    if (targets == 0) continue;
-    if (donates) proposals.push_back(alone.fit.errors);
-    occupied.push_back(member);
-    fit.terms.emplace_back();
-    fit.terms.back().cell = &member->cell;
-    fit.terms.back().sines.setZero(targets);
+  for (Index c = 0; c < count(sample); ++c) {
+    fit.terms.emplace_back().cell = &sample[c]->cell;
+    fit.terms.back().sines.setZero(counts[c]);
   }
-  sample = occupied;
-  if (sample.empty()) return fit;
+  Indices donors(sample.size());
+  std::iota(donors.begin(), donors.end(), 0);
+  std::stable_sort(donors.begin(), donors.end(),
+                   [&](Index a, Index b) { return counts[a] < counts[b]; });
+  Explorer explorer(solver, {20});
+  Solution alone;
+  std::vector<Vector> proposals{hardware.no_errors()};
+  for (Index i = 0; i < std::min(kDonors, count(donors)); ++i) {
+    explorer.solve(sample[donors[i]]->cell, counts[donors[i]], nullptr, Effort::kLight, alone);
+    proposals.push_back(alone.fit.errors);
+  }
 
   std::vector<std::pair<double, Fit>> located;
   for (const Vector& errors : proposals) {
@@ -152,6 +147,37 @@ Fit fit_sample(Solver& solver, std::vector<const Member*>& sample, Reach reach) 
   return fit;
 }
 
+// Where counts are not given, free gains and extra targets can stand in for each other. So the
+// sample is fitted with the fewest targets that its ranks allow, with one more, and with the counts
+// of its cells alone; and targets must pay for themselves.
+Fit fit_uncounted_sample(Solver& solver, const std::vector<const Member*>& sample, Reach reach) {
+  Explorer explorer(solver, {20});
+  Solution alone;
+  std::vector<Indices> choices(3);
+  for (const Member* member : sample) {
+    const bool given = member->targets >= 0;
+    if (!given) solve_counting(explorer, solver.hardware, member->cell, Effort::kLight, alone);
+    const Index fewest = std::max<Index>(1, member->cell.rank);
+    choices[0].push_back(given ? member->targets : fewest);
+    choices[1].push_back(given ? member->targets
+                               : std::min(fewest + 1, most_targets(solver.hardware.layout)));
+    choices[2].push_back(given ? member->targets : std::max(fewest, alone.fit.term().targets()));
+  }
+  Fit best;
+  double least = kInfinity;
+  for (auto counts = choices.begin(); counts != choices.end(); ++counts) {
+    if (std::find(choices.begin(), counts, *counts) != counts) continue;
+    Fit fit = fit_sample(solver, sample, *counts, reach);
+    double value = robust_score(solver.hardware.layout, fit);
+    for (const Term& term : fit.terms) {
+      value += 0.7 * detection_threshold(solver.hardware, *term.cell) *
+               static_cast<double>(term.targets());
+    }
+    if (value < least || best.terms.empty()) least = value, best = std::move(fit);
+  }
+  return best;
+}
+
 }  // namespace
 
 JointStart start_jointly(const Hardware& hardware, const std::vector<Member>& members,
@@ -162,10 +188,11 @@ JointStart start_jointly(const Hardware& hardware, const std::vector<Member>& me
   const Hardware loose = settles_ramp ? hardware : with_some_ramp(hardware);
   Solver loose_solver(loose), solver(hardware);
   loose_solver.heartbeat = solver.heartbeat = &heartbeat;
-  std::vector<const Member*> sample = sample_of(members);
-  const bool any_known = !sample.empty() && sample.front()->known.size() > 0;
-  const Fit floating = fit_sample(loose_solver, sample, any_known ? Reach::kOffsets : Reach::kVisible);
+  const std::vector<const Member*> sample = sample_of(members);
   if (sample.empty()) return start;
+  const bool any_known = sample.front()->known.size() > 0;
+  const Fit floating =
+      fit_uncounted_sample(loose_solver, sample, any_known ? Reach::kOffsets : Reach::kVisible);
 
   double energy = 1;
   for (const Term& term : floating.terms) energy += term.weight * term.cell->energy;
@@ -191,7 +218,8 @@ JointStart start_jointly(const Hardware& hardware, const std::vector<Member>& me
     }
     refine_robustly(solver, fit);
     const double value = robust_score(layout, fit);
-    if (tried.empty() || value < std::min_element(tried.begin(), tried.end())->first) start.errors = fit.errors;
+    if (tried.empty() || value < std::min_element(tried.begin(), tried.end())->first)
+      start.errors = fit.errors;
     // Where the ramp ended up, which is not always where it started.
     tried.emplace_back(value, any_known ? 0 : fit.term().sines[0] - floating.term().sines[0]);
   }

@@ -37,7 +37,8 @@ CMatrix fit_per_target(Solver& solver, const Fit& common, TargetReport& report) 
   std::vector<Fit> fits(targets);
   Vector sines = common.term().sines;
   CMatrix responses(cell.y.rows(), targets), column, amplitudes;
-  for (Index k = 0; k < targets; ++k) fits[k].restart(alone[k], sines.segment(k, 1), common.errors, 1);
+  for (Index k = 0; k < targets; ++k)
+    fits[k].restart(alone[k], sines.segment(k, 1), common.errors, 1);
 
   // In turn: unmix the targets by their responses, and fit each one's response as a cell.
   bool converged = false;
@@ -70,11 +71,15 @@ CMatrix fit_per_target(Solver& solver, const Fit& common, TargetReport& report) 
   const double freedom =
       std::max(0.5, cell_freedom(cell, targets) - per_target * static_cast<double>(targets));
   const double shown = residual.squaredNorm() / freedom;
-  const bool fits_noise = residual.squaredNorm() <= 1.1 * residual_limit(hardware, cell, freedom, 4);
-  const Vector scale = cell.signal.cwiseQuotient(cell.y.colwise().squaredNorm().transpose().cwiseMax(1e-300));
+  const bool fits_noise =
+      residual.squaredNorm() <= 1.1 * residual_limit(hardware, cell, freedom, 4);
+  const Vector scale =
+      cell.signal.cwiseQuotient(cell.y.colwise().squaredNorm().transpose().cwiseMax(1e-300));
 
-  report.doubts = (converged ? 0U : kNotConverged) | (cell.noise_known && !fits_noise ? kMisfit : 0U);
-  report.misfit = std::clamp(residual.colwise().squaredNorm().dot(scale) / cell.signal.sum(), 1e-30, 1.0);
+  report.doubts =
+      (converged ? 0U : kNotConverged) | (cell.noise_known && !fits_noise ? kMisfit : 0U);
+  report.misfit =
+      std::clamp(residual.colwise().squaredNorm().dot(scale) / cell.signal.sum(), 1e-30, 1.0);
   std::iota(report.order.begin(), report.order.end(), 0);
   std::sort(report.order.begin(), report.order.end(), [&](Index k, Index l) {
     return hardware.layout.wrap(sines[k]) < hardware.layout.wrap(sines[l]);
@@ -90,8 +95,8 @@ CMatrix fit_per_target(Solver& solver, const Fit& common, TargetReport& report) 
     report_targets(hardware, fits[k].term(), own_gains, widen, own);
     report.angles[i] = own.angles[0];
     report.angle_std[i] = own.angle_std[0];
-    report.powers[i] =
-        std::ldexp(amplitudes.row(k).cwiseAbs2().dot(scale) * own_gains.power_factor, cell.exponent);
+    report.powers[i] = std::ldexp(amplitudes.row(k).cwiseAbs2().dot(scale) * own_gains.power_factor,
+                                  cell.exponent);
     report.doubts |= own.doubts | (own_gains.doubts & kOutsideTolerance);
     // A fitted shift is a phase as well, in this target's direction.
     const Index antennas = hardware.layout.antennas();

@@ -1,5 +1,6 @@
 #include "fit/projection.h"
 
+#include "model/simd.h"
 #include "subspace/decompositions.h"
 
 namespace mimocal {
@@ -9,11 +10,13 @@ Projection::Projection(const Hardware& hardware)
       layout_(hardware.layout),
       changes_(hardware.moves_antennas ? 2 : 1),
       products_(layout_.channels()),
+      mixture_(layout_.channels()),
       sums_(count(changes_) * layout_.antennas()) {
   const Index antennas = layout_.antennas();
   directions_.reserve(hardware.free.size());
   for (const Index entry : hardware.free) {
-    directions_.push_back({entry < antennas ? entry : entry - antennas, entry / antennas == kPhase});
+    directions_.push_back(
+        {entry < antennas ? entry : entry - antennas, entry / antennas == kPhase});
   }
 }
 
@@ -26,20 +29,30 @@ void Projection::project(const CMatrix& y, const Vector& sines) {
   coefficients_.resize(targets, y.cols());
   for (Index j = 0; j < y.cols(); ++j) {
     for (Index k = 0; k < targets; ++k) {
-      coefficients_(k, j) = basis.col(k).dot(residual.col(j));
-      residual.col(j) -= coefficients_(k, j) * basis.col(k);
+      coefficients_(k, j) = simd::remove_along(residual.col(j), basis.col(k));
     }
   }
   inverse_.setZero(targets, targets);
   for (Index k = 0; k < targets; ++k) {
     const double pivot = 1 / triangle_(k, k).real();
     for (Index l = 0; l < k; ++l) {
-      inverse_.col(k).head(l + 1) -= (triangle_(l, k) * pivot) * inverse_.col(l).head(l + 1);
+      for (Index i = 0; i <= l; ++i) inverse_(i, k) -= triangle_(l, k) * pivot * inverse_(i, l);
     }
     inverse_(k, k) = pivot;
   }
-  amplitudes = inverse_.lazyProduct(coefficients_);
-  drop_costs = amplitudes.rowwise().squaredNorm().cwiseQuotient(inverse_.rowwise().squaredNorm());
+  amplitudes.resize(targets, y.cols());
+  drop_costs.resize(targets);
+  for (Index k = 0; k < targets; ++k) {
+    double strength = 0, variance = 0;
+    for (Index l = k; l < targets; ++l) variance += power_of(inverse_(k, l));
+    for (Index j = 0; j < y.cols(); ++j) {
+      Complex sum = 0;
+      for (Index l = k; l < targets; ++l) sum += inverse_(k, l) * coefficients_(l, j);
+      amplitudes(k, j) = sum;
+      strength += power_of(sum);
+    }
+    drop_costs[k] = strength / variance;
+  }
 }
 
 void Projection::linearize_sines() {
@@ -49,16 +62,19 @@ void Projection::linearize_sines() {
   sine_pull.resize(targets);
   for (Index k = 0; k < targets; ++k) {
     auto change = outside_.col(k);
-    change = steering.col(k).array() * response.by_sine();
-    for (Index l = 0; l < targets; ++l) change -= basis.col(l).dot(change) * basis.col(l);
+    response.by_sine(steering.col(k).data(), change.data());
+    for (Index l = 0; l < targets; ++l) simd::remove_along(change, basis.col(l));
     Complex pull = 0;
     for (Index j = 0; j < residual.cols(); ++j) {
-      pull += std::conj(amplitudes(k, j)) * change.dot(residual.col(j));
+      pull += std::conj(amplitudes(k, j)) * simd::dot(change, residual.col(j));
     }
     sine_pull[k] = 2 * pull.real();
     for (Index l = 0; l <= k; ++l) {
+      Complex overlap = 0;
+      for (Index j = 0; j < residual.cols(); ++j)
+        overlap += std::conj(amplitudes(k, j)) * amplitudes(l, j);
       sine_curvature(k, l) = sine_curvature(l, k) =
-          2 * (change.dot(outside_.col(l)) * amplitudes.row(k).dot(amplitudes.row(l))).real();
+          2 * (simd::dot(change, outside_.col(l)) * overlap).real();
     }
   }
 }
@@ -80,9 +96,9 @@ void Projection::linearize_coupling(const CMatrix& y, const Vector& sines) {
   coupling.resize(count(directions_), sines.size());
   for (Index k = 0; k < sines.size(); ++k) {
     for (Index m = 0; m < count(changes_); ++m) {
-      mixture_ = changes_[m].col(0) * std::conj(amplitudes(k, 0));
+      simd::set_scaled(mixture_, std::conj(amplitudes(k, 0)), changes_[m].col(0));
       for (Index j = 1; j < y.cols(); ++j) {
-        mixture_ += changes_[m].col(j) * std::conj(amplitudes(k, j));
+        simd::add_scaled(mixture_, std::conj(amplitudes(k, j)), changes_[m].col(j));
       }
       gather_products(mixture_.data(), outside_.col(k).data(), &sums_[m * layout_.antennas()]);
     }
@@ -114,7 +130,7 @@ void Projection::add_errors(double weight) {
       for (Index j = 1; j < columns; ++j) {
         products_ += change.col(j).conjugate().cwiseProduct(other.col(j));
       }
-      products_ *= weight;
+      simd::set_scaled(products_, weight, products_);
     };
     row_products(residual);
     layout_.gather(products_.data(), sums_.data());
@@ -133,8 +149,8 @@ void Projection::add_errors(double weight) {
   for (Index b = 0; b < curvature_.cols(); ++b) {  // the lower triangle
     const Index below = curvature_.rows() - b;
     for (Index i = 0; i < absorbed_.cols(); ++i) {
-      curvature_.col(b).tail(below) -=
-          (weight * std::conj(absorbed_(b, i))) * absorbed_.col(i).tail(below);
+      simd::scale<true>(&curvature_(b, b), -weight * std::conj(absorbed_(b, i)), &absorbed_(b, i),
+                        below);
     }
   }
 }

@@ -13,7 +13,8 @@ constexpr double kVagueSine = 0.25;  // a standard deviation that says nothing
 
 // The first living antenna of the gauge's side.
 Index reference_of(const Hardware& hardware, const Hardware::Gauge& gauge, const Vector& errors) {
-  const auto sizes = errors.segment(hardware.free[gauge.start] % hardware.layout.antennas(), gauge.size);
+  const auto sizes =
+      errors.segment(hardware.free[gauge.start] % hardware.layout.antennas(), gauge.size);
   const double living = median(sizes) + std::log(kDeadLevel) / 2;
   Index reference = 0;
   while (sizes[reference] < living) ++reference;
@@ -22,7 +23,8 @@ Index reference_of(const Hardware& hardware, const Hardware::Gauge& gauge, const
 
 }  // namespace
 
-void make_relative(const Hardware& hardware, const Vector& final_errors, Eigen::Ref<Vector> errors) {
+void make_relative(const Hardware& hardware, const Vector& final_errors,
+                   Eigen::Ref<Vector> errors) {
   for (const Hardware::Gauge& gauge : hardware.gauges) {
     auto side = errors.segment(hardware.free[gauge.start], gauge.size);
     side.array() -= double{side[reference_of(hardware, gauge, final_errors)]};
@@ -37,16 +39,19 @@ void report_gains(const Hardware& hardware, const Fit& fit, GainReport& report) 
   report.power_factor = 1;
   if (hardware.fitted() == 0) return;
 
-  if (!fit.released.empty() || (hardware.with_prior > 0 && fit.prior_cost > prior_limit(hardware, 4))) {
+  if (!fit.released.empty() ||
+      (hardware.with_prior > 0 && fit.prior_cost > prior_limit(hardware, 4))) {
     report.doubts |= kOutsideTolerance;
   }
   Matrix& covariance = report.covariance;
   cholesky_inverse(fit.information, covariance);
   make_relative(hardware, fit.errors, report.errors);
   for (const Hardware::Gauge& gauge : hardware.gauges) {
-    const Index entry = hardware.free[gauge.start], reference = reference_of(hardware, gauge, fit.errors);
+    const Index entry = hardware.free[gauge.start],
+                reference = reference_of(hardware, gauge, fit.errors);
     if (entry < hardware.layout.antennas()) {
-      report.power_factor *= std::exp((hardware.layout.shared ? 4 : 2) * fit.errors[entry + reference]);
+      report.power_factor *=
+          std::exp((hardware.layout.shared ? 4 : 2) * fit.errors[entry + reference]);
     }
     const Vector column = covariance.col(gauge.start + reference);
     covariance.middleCols(gauge.start, gauge.size).colwise() -= column;
@@ -80,12 +85,15 @@ void find_dead_antennas(Solver& solver, const Fit& fit, GainReport& report) {
         solver.projection.response.set_errors(fit.errors);
         for (const Term& term : fit.terms) {
           solver.projection.project(term.cell->y, term.sines);
-          energy += term.weight * (term.cell->y - solver.projection.residual).rowwise().squaredNorm();
+          energy +=
+              term.weight * (term.cell->y - solver.projection.residual).rowwise().squaredNorm();
         }
         expected = by_antenna(energy.cast<Complex>());
       }
-      const bool others_rose = 2 * median(fit.errors.segment(side.start, side.size)) > -std::log(kDeadLevel);
-      if (others_rose || expected[a] > 4 * heard[a] + 10) report.dead.push_back(a);
+      const bool others_rose =
+          2 * median(fit.errors.segment(side.start, side.size)) > -std::log(kDeadLevel);
+      const bool no_fit = expected.sum() < heard.sum() / 2;
+      if (others_rose || no_fit || expected[a] > 4 * heard[a] + 10) report.dead.push_back(a);
     }
   }
   if (!report.dead.empty()) report.doubts |= kDeadAntenna;
@@ -101,7 +109,9 @@ void report_targets(const Hardware& hardware, const Term& term, const GainReport
   report.rival.resize(0);
   report.order.resize(targets);
   std::iota(report.order.begin(), report.order.end(), 0);
-  const auto sine_of = [&](Index k) { return term.pinned ? term.sines[k] : layout.wrap(term.sines[k]); };
+  const auto sine_of = [&](Index k) {
+    return term.pinned ? term.sines[k] : layout.wrap(term.sines[k]);
+  };
   std::sort(report.order.begin(), report.order.end(),
             [&](Index k, Index l) { return sine_of(k) < sine_of(l); });
 
@@ -124,7 +134,8 @@ void report_targets(const Hardware& hardware, const Term& term, const GainReport
     for (Index i = 0; i < targets; ++i) report.powers[i] += scale * term.shares(report.order[i], j);
   }
   report.misfit = std::clamp(unexplained / cell.signal.sum(), 1e-30, 1.0);
-  const double shown = cell.unit * term.residual / std::max(0.5, cost_freedom(hardware, cell, targets));
+  const double shown =
+      cell.unit * term.residual / std::max(0.5, cost_freedom(hardware, cell, targets));
   report.noise_power = std::ldexp(cell.noise_known ? cell.noise : shown, cell.exponent);
 
   report.angles.resize(targets);
@@ -148,14 +159,16 @@ void report_targets(const Hardware& hardware, const Term& term, const GainReport
     }
     if (i == 0) continue;
     const Index l = report.order[i - 1];
-    if (square(sine - sine_of(l)) <= 9 * (square(spread) + covariance(l, l) - 2 * covariance(k, l))) {
+    if (square(sine - sine_of(l)) <=
+        9 * (square(spread) + covariance(l, l) - 2 * covariance(k, l))) {
       report.doubts |= kUnresolved;
       report.suspect = report.angles[i];
     }
   }
 }
 
-void judge_residual(const Hardware& hardware, const Term& term, double residual, TargetReport& report) {
+void judge_residual(const Hardware& hardware, const Term& term, double residual,
+                    TargetReport& report) {
   const Cell& cell = *term.cell;
   const double freedom = cost_freedom(hardware, cell, term.targets());
   if (term.targets() == 0) return;
@@ -171,7 +184,8 @@ void judge_rivals(const Layout& layout, const Solution& solution, TargetReport& 
   double least = solution.score + kRivalOdds;
   for (const Solution::Optimum& other : solution.others) {
     if (other.score >= least) continue;
-    Vector angles = other.sines.unaryExpr([&](double sine) { return degrees_of(layout.wrap(sine)); });
+    Vector angles =
+        other.sines.unaryExpr([&](double sine) { return degrees_of(layout.wrap(sine)); });
     std::sort(angles.begin(), angles.end());
     if (((angles - report.angles).cwiseAbs() - 3 * report.angle_std).maxCoeff() < 1e-3) continue;
     least = other.score;

@@ -53,7 +53,8 @@ void report_targets(const Hardware& hardware, const Term& term, const GainReport
                     double widen, TargetReport& report);
 
 // The doubts that apply to a cell fitted alone.
-void judge_residual(const Hardware& hardware, const Term& term, double residual, TargetReport& report);
+void judge_residual(const Hardware& hardware, const Term& term, double residual,
+                    TargetReport& report);
 void judge_rivals(const Layout& layout, const Solution& solution, TargetReport& report);
 
 }  // namespace mimocal

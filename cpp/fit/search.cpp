@@ -18,7 +18,7 @@ const std::vector<Peak>& Search::additions(const Cell& cell, const Vector& sines
     solver_.work += static_cast<double>(columns.cols() * layout.sites() * grid.size());
   };
 
-  const double length = gains.squaredNorm();
+  const double length = projection.response.energy();
   if (sines.size() == 0) {
     scan(cell.y, power_);
     power_ /= length;
@@ -37,7 +37,8 @@ void Search::complete(Fit& fit, Index targets, Reach reach) {
   while (fit.term().targets() < targets) {
     if (fit.term().targets() > 1) solver_.refine(fit, Unknowns::kSines, {2});
     Term& term = fit.term();
-    term.sines = appended(term.sines, additions(*term.cell, term.sines, fit.errors, 1, reach)[0].sine);
+    term.sines =
+        appended(term.sines, additions(*term.cell, term.sines, fit.errors, 1, reach)[0].sine);
   }
   if (targets > 1) solver_.refine(fit, Unknowns::kSines, {2});
 }

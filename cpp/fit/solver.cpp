@@ -1,5 +1,6 @@
 #include "fit/solver.h"
 
+#include "model/simd.h"
 #include "subspace/decompositions.h"
 
 namespace mimocal {
@@ -18,8 +19,9 @@ constexpr double kLeastSize = -18;  // nepers below nominal: where a dead antenn
 void factorize(const Matrix& curvature, double damping, Matrix& factor) {
   for (double loading = 0; loading < 1e3; loading = std::max(1e-15, 100 * loading)) {
     factor = curvature;
-    factor.diagonal().array() = factor.diagonal().array() * (1 + damping) + kRidge +
-                                loading * curvature.diagonal().cwiseAbs().maxCoeff();
+    const double floor = loading > 0 ? loading * curvature.diagonal().cwiseAbs().maxCoeff() : 0;
+    for (Index i = 0; i < factor.rows(); ++i)
+      factor(i, i) += damping * factor(i, i) + kRidge + floor;
     if (cholesky(factor)) return;
   }
   factor.setIdentity();
@@ -54,11 +56,14 @@ void Solver::sweep_term(Term& term, Fit& fit, bool with_errors, double damping) 
   const CMatrix& y = term.cell->y;
   const Index targets = term.targets();
   projection.project(y, term.sines);
-  term.column_residuals = projection.residual.colwise().squaredNorm();
-  term.residual = term.column_residuals.sum();
+  term.column_residuals.resize(y.cols());
+  term.residual = 0;
+  for (Index j = 0; j < y.cols(); ++j) {
+    term.residual += term.column_residuals[j] = simd::energy(projection.residual.col(j));
+  }
   term.shares = projection.amplitudes.cwiseAbs2();
   term.drop_costs = projection.drop_costs;
-  term.cancellation = term.shares.sum() * projection.response.gains().squaredNorm() /
+  term.cancellation = term.shares.sum() * projection.response.energy() /
                       std::max(term.cell->energy - term.residual, 1e-9 * term.cell->energy);
   fit.cost += term.weight * term.residual;
   work += 2000 + 10.0 * static_cast<double>(y.rows() * targets * (targets + y.cols()));
@@ -87,7 +92,10 @@ void Solver::sweep_term(Term& term, Fit& fit, bool with_errors, double damping) 
   term.covariance *= scale;
   term.step = term.covariance.lazyProduct(projection.sine_pull);
   fit.decrease += term.weight * term.step.dot(projection.sine_pull) / 2;
-  if (coupled) term.follow = projection.coupling.lazyProduct(term.covariance);
+  for (Index k = 0; coupled && k < targets; ++k) {
+    for (Index l = 0; l < targets; ++l)
+      term.follow.col(k) += term.covariance(l, k) * projection.coupling.col(l);
+  }
   term.covariance /= term.weight > 0 ? weight : scale;
   if (!with_errors) return;
   for (Index k = 0; k < targets; ++k) {
@@ -108,7 +116,8 @@ void Solver::solve_errors(Fit& fit, double damping) {
   for (const Hardware::Gauge& gauge : hardware.gauges) {
     if (gauge.has_prior) continue;
     Index strongest = 0;  // hold it in place: the data cannot tell
-    const double largest = curvature_.diagonal().segment(gauge.start, gauge.size).maxCoeff(&strongest);
+    const double largest =
+        curvature_.diagonal().segment(gauge.start, gauge.size).maxCoeff(&strongest);
     curvature_.diagonal()[gauge.start + strongest] += std::abs(largest) + 1e-6 * fit.cost + 1;
   }
   factorize(curvature_, damping, fit.information);
@@ -136,7 +145,8 @@ double Solver::longest_step(const Fit& fit) {
   }
   const Term& term = fit.term();
   moves_ = term.step;
-  if (term.targets() > 0 && fit.step.size() > 0) moves_ -= term.follow.transpose().lazyProduct(fit.step);
+  if (term.targets() > 0 && fit.step.size() > 0)
+    moves_ -= term.follow.transpose().lazyProduct(fit.step);
   if (fit.terms.size() == 1 && term.targets() > 0) {
     // Moving all sines together, along the ramp, is safe over a much longer way.
     const double spread = (moves_.maxCoeff() - moves_.minCoeff()) / hardware.layout.beamwidth;
@@ -209,6 +219,7 @@ void Solver::refine(Fit& fit, Unknowns unknowns, const Stopping& stopping) {
   sweep(fit, unknowns);
   fit.converged = false;
   for (int iteration = 0; iteration < stopping.max_iterations && !fit.converged;) {
+    if (iteration >= 2 && fit.cost - 4 * fit.decrease > stopping.hopeless) return;
     const double length = longest_step(fit);
     // Where the weights overstate the data, a standard deviation is that much longer.
     const double small = kSmallDecrease * std::max(1.0, fit.cost / freedom) *
@@ -219,9 +230,10 @@ void Solver::refine(Fit& fit, Unknowns unknowns, const Stopping& stopping) {
       double moved = 0;
       for (size_t c = 0; c < fit.terms.size(); ++c) fit.terms[c].sines.swap(trial_.terms[c].sines);
       if (std::isfinite(stopping.degrees) && moves_.size() > 0) {
-        moved = (fit.term().sines.unaryExpr(&degrees_of) - trial_.term().sines.unaryExpr(&degrees_of))
-                    .cwiseAbs()
-                    .maxCoeff();
+        moved =
+            (fit.term().sines.unaryExpr(&degrees_of) - trial_.term().sines.unaryExpr(&degrees_of))
+                .cwiseAbs()
+                .maxCoeff();
       }
       fit.converged = moved < stopping.degrees;
       if (!fit.converged) sweep(fit, unknowns);
@@ -248,7 +260,8 @@ void Solver::refine(Fit& fit, Unknowns unknowns, const Stopping& stopping) {
 
 bool Solver::release_worst(Fit& fit, double sigmas) const {
   const Index antennas = hardware.layout.antennas();
-  if (hardware.with_prior == 0 || count(fit.released) >= std::min<Index>(8, antennas / 3)) return false;
+  if (hardware.with_prior == 0 || count(fit.released) >= std::min<Index>(8, antennas / 3))
+    return false;
   const Vector free = fit.errors(hardware.free), pull = precision(fit) * free;
   Vector strain = Vector::Zero(antennas);
   for (Index p = 0; p < free.size() && hardware.free[p] < hardware.entry(kShift, 0); ++p) {

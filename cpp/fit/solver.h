@@ -8,7 +8,8 @@ namespace mimocal {
 
 struct Stopping {
   int max_iterations = 100;
-  double degrees = kInfinity;  // besides its own test, go on until no angle moves this far
+  double degrees = kInfinity;   // besides its own test, go on until no angle moves this far
+  double hopeless = kInfinity;  // give up once the cost is unlikely to get below this
 };
 
 enum class Unknowns { kSines, kAll };

@@ -1,6 +1,7 @@
 #include "fit/starts.h"
 
 #include "classic/esprit.h"
+#include "model/simd.h"
 #include "subspace/decompositions.h"
 
 namespace mimocal {
@@ -9,7 +10,8 @@ namespace {
 // Data as it would be if the base gains were 1, without blowing up dead channels.
 CMatrix without_base(const Hardware& hardware, const CMatrix& y) {
   const Eigen::ArrayXd power = hardware.base.cwiseAbs2();
-  const CVector inverse = hardware.base.conjugate().array() * (power + 1e-3 * power.mean()).inverse();
+  const CVector inverse =
+      hardware.base.conjugate().array() * (power + 1e-3 * power.mean()).inverse();
   return inverse.asDiagonal() * y;
 }
 
@@ -57,7 +59,11 @@ Start start_by_separation(const Hardware& hardware, const Cell& cell, const Pair
   const Rotation rotation(layout.rows_of(y, pair.on_tx, pair.first),
                           layout.rows_of(y, pair.on_tx, pair.second));
   // Unit vectors keep every response's errors at variance 1, so length is quality.
-  CMatrix responses = y.lazyProduct(rotation.vectors);
+  CMatrix responses = CMatrix::Zero(y.rows(), targets);
+  for (Index k = 0; k < targets; ++k) {
+    for (Index j = 0; j < targets; ++j)
+      simd::add_scaled(responses.col(k), rotation.vectors(j, k), y.col(j));
+  }
   Index best = 0;
   responses.colwise().squaredNorm().maxCoeff(&best);
 
@@ -75,11 +81,13 @@ Start start_by_separation(const Hardware& hardware, const Cell& cell, const Pair
 
   responses.array() *= layout.steering(sines).array().conjugate();
   CVector gains = CVector::Zero(y.rows());
-  for (Index k = 0; k < targets; ++k) gains += responses.col(k).dot(responses.col(best)) * responses.col(k);
+  for (Index k = 0; k < targets; ++k)
+    simd::add_scaled(gains, simd::dot(responses.col(k), responses.col(best)), responses.col(k));
   return {hardware.errors_of(layout.factor(gains.normalized())), sines};
 }
 
-std::vector<Start> starts_from_differences(const Hardware& hardware, const Cell& cell, Index targets) {
+std::vector<Start> starts_from_differences(const Hardware& hardware, const Cell& cell,
+                                           Index targets) {
   const Layout& layout = hardware.layout;
   const bool on_tx = layout.tx.size > layout.rx.size;
   const Side side = on_tx ? layout.tx : layout.rx, other = on_tx ? layout.rx : layout.tx;
@@ -125,7 +133,7 @@ std::vector<Start> starts_from_differences(const Hardware& hardware, const Cell&
       factors.segment(other.start, other.size) = heard.col(loudest).normalized();
     }
     factors.segment(side.start, side.size) = gains;
-    starts.push_back({hardware.errors_of(factors), Eigen::Vector2d(0, peak.sine)});
+    starts.push_back({hardware.errors_of(factors), Vector::LinSpaced(2, 0, peak.sine)});
   }
   return starts;
 }

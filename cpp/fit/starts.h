@@ -25,6 +25,7 @@ Start start_by_separation(const Hardware& hardware, const Cell& cell, const Pair
 // For coherent targets too. The larger side sees the other side's antennas as more snapshots. Two
 // targets `d` apart leave a vector h in its signal subspace with h * steering(d) in it as well, and
 // h is the gains. Each start has two sines.
-std::vector<Start> starts_from_differences(const Hardware& hardware, const Cell& cell, Index targets);
+std::vector<Start> starts_from_differences(const Hardware& hardware, const Cell& cell,
+                                           Index targets);
 
 }  // namespace mimocal

@@ -20,7 +20,8 @@ double confidence(const Hardware& hardware, const Cell& cell) {
 // The freedom to judge the variance by. With nothing known of it, assume the prior holds nothing.
 double variance_freedom(const Hardware& hardware, const Cell& cell, Index targets) {
   const double freedom = cost_freedom(hardware, cell, targets);
-  return std::max(0.5, confidence(hardware, cell) > 0 ? freedom : freedom - prior_freedom(hardware));
+  return std::max(0.5,
+                  confidence(hardware, cell) > 0 ? freedom : freedom - prior_freedom(hardware));
 }
 
 double slack(const Hardware& hardware, const Cell& cell) { return hardware.slack * cell.energy; }
@@ -61,8 +62,8 @@ double residual_limit(const Hardware& hardware, const Cell& cell, double freedom
   freedom = std::max(0.5, freedom);
   double limit = gamma_quantile(freedom, z);
   if (cell.noise_known && cell.noise_freedom < 1e6) {  // Paulson's F, roughly
-    limit *= std::exp(z * (std::sqrt(1 / freedom + 1 / cell.noise_freedom) - std::sqrt(1 / freedom)) *
-                      1.5);
+    limit *= std::exp(
+        z * (std::sqrt(1 / freedom + 1 / cell.noise_freedom) - std::sqrt(1 / freedom)) * 1.5);
   }
   return limit + z * slack(hardware, cell);
 }
@@ -71,11 +72,15 @@ double prior_limit(const Hardware& hardware, double z) {
   return gamma_quantile(std::max(0.5, prior_freedom(hardware)), z);
 }
 
+bool suits_prior(const Hardware& hardware, const Fit& fit) {
+  return hardware.with_prior == 0 || fit.prior_cost <= prior_limit(hardware, 3.3);
+}
+
 bool explains_data(const Hardware& hardware, const Fit& fit) {
   const Term& term = fit.term();
   const double freedom = cost_freedom(hardware, *term.cell, term.targets());
   return term.residual <= residual_limit(hardware, *term.cell, freedom, 3.3) &&
-         (hardware.with_prior == 0 || fit.prior_cost <= prior_limit(hardware, 3.3));
+         suits_prior(hardware, fit);
 }
 
 double score(const Hardware& hardware, const Fit& fit) {
@@ -100,14 +105,28 @@ bool is_real_gain(const Hardware& hardware, const Fit& smaller, const Fit& large
   const Cell& cell = *larger.term().cell;
   const Index targets = larger.term().targets(), before = smaller.term().targets();
   const double residual = larger.term().residual;
-  const double freedom = variance_freedom(hardware, cell, targets);
+  double freedom = variance_freedom(hardware, cell, targets);
   double trust = confidence(hardware, cell);
-  if (cell.noise_known && residual > residual_limit(hardware, cell, freedom, 3.3)) trust = 0;
-  const double variance = std::max(1.0, (residual + trust) / (freedom + trust));
+  if (trust > 0 && residual > residual_limit(hardware, cell, freedom, cell.noise_known ? 3.3 : 1)) {
+    trust = 0;
+    freedom = std::max(0.5, freedom - prior_freedom(hardware) / 2);
+  }
 
-  double needed = detection_threshold(hardware, cell) * static_cast<double>(targets - before);
-  if (before == 0) needed += 1.5 * determinable(hardware, true) / 2;  // the gains fit noise too
-  needed = (freedom + trust) * std::expm1(std::min(50.0, needed / (freedom + trust)));  // F, not Gamma
+  // Of noise, the extra targets would gain about a Gamma(shape) variable, and rarely `needed`.
+  const auto extra = static_cast<double>(targets - before);
+  double shape = (cell.columns + 0.5) * extra, needed = detection_threshold(hardware, cell) * extra;
+  const double errors = determinable(hardware, false) / 2 + prior_freedom(hardware) / 8;
+  if (before == 0 && errors > 0) {  // the gains fit noise too, like a largest singular value
+    const double first = 1.1 * square(std::sqrt(cell.columns + 0.5) + std::sqrt(errors));
+    shape += first - cell.columns - 0.5;
+    needed += std::max(0.0, gamma_quantile(first, 3.1) - detection_threshold(hardware, cell));
+    freedom = std::max(
+        freedom / 2, std::min(freedom, static_cast<double>(cell.y.rows()) * cell.columns - shape));
+  }
+  // The variance is estimated too, which makes it an F test; this is Bartlett's form of it.
+  const double variance = std::max(1.0, (residual + trust) / (freedom + trust));
+  needed =
+      (freedom + trust) * std::expm1(std::min(50.0, needed / (freedom + trust + (shape - 1) / 2)));
   const double gain = (smaller.term().residual - residual - 3 * slack(hardware, cell)) / variance;
   return gain + penalties(hardware, smaller) - penalties(hardware, larger) > needed;
 }
@@ -120,16 +139,15 @@ double shown_variance(const Hardware& hardware, const Fit& fit, const Matrix& pr
   if (hardware.with_prior > 0 && fit.step.size() > 0) {  // the data's share of those errors
     Matrix covariance;
     cholesky_inverse(fit.information, covariance);
-    freedom -= (static_cast<double>(hardware.with_prior) - covariance.cwiseProduct(precision).sum()) / 2;
+    freedom -=
+        (static_cast<double>(hardware.with_prior) - covariance.cwiseProduct(precision).sum()) / 2;
   }
-  freedom = std::max(0.5, freedom);
-  const double trust = cell.noise_known ? 0 : confidence(hardware, cell);
-  return std::max(1.0, (term.residual + trust) / (freedom + trust));
+  return std::max(1.0, term.residual / std::max(0.5, freedom));
 }
 
 double student_factor(const Hardware& hardware, const Term& term) {
   const Cell& cell = *term.cell;
-  if (hardware.mismatch > 0 && cell.noise_share < 0.5) return 1;
+  if (hardware.mismatch > 0 && cell.noise_share < 0.5 && term.weight > 0.5) return 1;
   const double freedom =
       cell.noise_known ? cell.noise_freedom : variance_freedom(hardware, cell, term.targets());
   return 1 + 0.6 / freedom + 1.5 / square(freedom);

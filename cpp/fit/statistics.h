@@ -26,6 +26,7 @@ constexpr double kRivalOdds = 4.6;
 
 // The rest is for the fits of a single cell.
 
+bool suits_prior(const Hardware& hardware, const Fit& fit);
 // Whether the residual is down at the noise, with gains that suit their prior.
 bool explains_data(const Hardware& hardware, const Fit& fit);
 

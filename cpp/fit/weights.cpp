@@ -64,8 +64,8 @@ std::vector<Trust> judge_cells(const Hardware& hardware, const Fit& fit, bool be
       own.share = std::min(1.0, usual / (term.residual + 1e-300));
       // A mismatch varies from cell to cell far more than noise does.
       const double room = 1.1 + (hardware.mismatch > 0 || variance > 2 ? 0.5 : 0);
-      own.outlier = term.residual >
-                    room * residual_limit(hardware, *term.cell, freedom, 4) * std::max(1.0, variance);
+      own.outlier = term.residual > room * residual_limit(hardware, *term.cell, freedom, 4) *
+                                        std::max(1.0, variance);
     }
   }
   return trust;

@@ -18,8 +18,8 @@ struct Hardware {
   Layout layout;
   CVector base;  // the channel gains when every error is 0
   Indices free;
-  bool held;         // the errors stay 0; only their uncertainty is carried along
-  Matrix precision;  // by `free`; empty if held
+  bool held;          // the errors stay 0; only their uncertainty is carried along
+  Matrix precision;   // by `free`; empty if held
   Matrix covariance;  // by `free`; empty unless held
   double mismatch;    // share of the signal's power that no gain explains
   double slack;       // share of it that the errors of held gains are expected to leave

@@ -2,6 +2,8 @@
 
 #include <numeric>
 
+#include "model/simd.h"
+
 namespace mimocal {
 namespace {
 
@@ -84,8 +86,7 @@ CMatrix Layout::steering(const Vector& sines) const {
 
 void Layout::combine(const CVector& antennas, Complex* channels) const {
   for (Index t = 0; t < tx.size; ++t) {
-    Eigen::Map<CVector>(channels + t * rx.size, rx.size) =
-        antennas[t] * antennas.segment(rx.start, rx.size);
+    simd::scale<false>(channels + t * rx.size, antennas[t], &antennas[rx.start], rx.size);
   }
 }
 
@@ -104,9 +105,11 @@ CVector Layout::factor(const CVector& channels) const {
   table.colwise().squaredNorm().maxCoeff(&strongest);
   receivers = table.col(strongest);
   for (int round = 0; round < 2; ++round) {  // power iteration
-    for (Index t = 0; t < tx.size; ++t) senders[t] = receivers.dot(table.col(t));
+    for (Index t = 0; t < tx.size; ++t) senders[t] = simd::dot(receivers, table.col(t));
     senders.normalize();
-    receivers.noalias() = table.lazyProduct(senders.conjugate());
+    receivers.setZero();
+    for (Index t = 0; t < tx.size; ++t)
+      simd::add_scaled(receivers, std::conj(senders[t]), table.col(t));
     receivers.normalize();
   }
   if (shared) {
@@ -118,12 +121,25 @@ CVector Layout::factor(const CVector& channels) const {
 }
 
 void Layout::gather(const Complex* channels, Complex* antennas) const {
-  std::fill_n(antennas, this->antennas(), Complex());
-  Eigen::Map<CVector> receivers(antennas + rx.start, rx.size);
+  Complex* receivers = antennas + rx.start;
+  const Index whole = simd::kPairs > 0 ? rx.size - rx.size % std::max<Index>(1, simd::kPairs) : 0;
+  for (Index r = 0; r < whole; r += simd::kPairs) {
+    simd::Packet sum = simd::load(channels + r);
+    for (Index t = 1; t < tx.size; ++t)
+      sum = simd::padd(sum, simd::load(channels + t * rx.size + r));
+    simd::store(receivers + r, sum);
+  }
+  for (Index r = whole; r < rx.size; ++r) {
+    receivers[r] = 0;
+    for (Index t = 0; t < tx.size; ++t) receivers[r] += channels[t * rx.size + r];
+  }
   for (Index t = 0; t < tx.size; ++t) {
-    const Eigen::Map<const CVector> row(channels + t * rx.size, rx.size);
-    receivers += row;
-    antennas[t] += row.sum();
+    const Complex* row = channels + t * rx.size;
+    Complex sum = shared ? antennas[t] : Complex();
+    simd::Packet part = simd::pset1<simd::Packet>(0);
+    for (Index r = 0; r < whole; r += simd::kPairs) part = simd::padd(part, simd::load(row + r));
+    for (Index r = whole; r < rx.size; ++r) sum += row[r];
+    antennas[t] = sum + simd::total(part);
   }
 }
 

@@ -33,9 +33,9 @@ struct Layout {
   double period;       // of the steering in sine; infinite if over 4
   double sidelobe;     // the highest, as a share of the main lobe's power
 
-  Scanner visible;                     // of the sites, over the sines that exist
-  Scanner offsets;                     // of the sites, over differences of two sines
-  std::vector<Scanner> side_offsets;   // of each side's antennas, likewise
+  Scanner visible;                    // of the sites, over the sines that exist
+  Scanner offsets;                    // of the sites, over differences of two sines
+  std::vector<Scanner> side_offsets;  // of each side's antennas, likewise
 
   Index antennas() const { return antenna_slopes.size(); }
   Index channels() const { return channel_slopes.size(); }

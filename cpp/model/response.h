@@ -10,21 +10,27 @@ class Response {
   explicit Response(const Hardware& hardware);
 
   void set_errors(const Vector& errors);
-  void set_channel_gains(const CVector& gains);
   const CVector& gains() const { return gains_; }
+  double energy() const { return energy_; }  // of any column
 
   // One column per sine.
   void steer(const Vector& sines, CMatrix& columns);
 
-  // A column's derivative by its sine is the column times this, channel by channel.
-  auto by_sine() const { return Complex(0, 1) * channel_slopes_.array(); }
-  // By one antenna's position, it is the column's entries for that antenna times this.
+  // A column's derivative by its sine.
+  void by_sine(const Complex* column, Complex* derivative) const {
+    for (Index n = 0; n < gains_.size(); ++n) {
+      derivative[n] = {-channel_slopes_[n] * column[n].imag(),
+                       channel_slopes_[n] * column[n].real()};
+    }
+  }
+  // Its derivative by one antenna's position is its entries for that antenna times this.
   Complex by_shift(double sine) const { return {0, hardware_.layout.wavenumber * sine}; }
 
  private:
   const Hardware& hardware_;
   Vector errors_, antenna_slopes_, channel_slopes_;
   CVector gains_, antennas_;
+  double energy_;
 };
 
 }  // namespace mimocal

@@ -1,5 +1,6 @@
 #include "paper/manifold.h"
 
+#include "model/simd.h"
 #include "subspace/decompositions.h"
 
 namespace mimocal {
@@ -28,7 +29,7 @@ CVector estimate_manifold(const Layout& layout, const CMatrix& signal_subspace, 
   } else {
     CMatrix inner = CMatrix::Identity(b.cols(), b.cols()) * static_cast<double>(targets);
     for (Index j = 0; j < b.cols(); ++j) {
-      for (Index i = j; i < b.cols(); ++i) inner(i, j) -= b.col(i).dot(b.col(j));
+      for (Index i = j; i < b.cols(); ++i) inner(i, j) -= simd::dot(b.col(i), b.col(j));
     }
     const CVector weights = solve_hermitian(inner, pull);
     delta = b * weights;

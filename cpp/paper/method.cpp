@@ -17,16 +17,17 @@ Vector start_from_pair(const Hardware& hardware, const Pair& pair, const CMatrix
                         hardware.base[pair.second * stride] / hardware.base[pair.first * stride]);
 }
 
-// Each target searches half a beamwidth either way, and stops short of the midpoint to its
-// neighbours, so that two never end on one peak.
+// Each target searches half a beamwidth either way, but not as far as the midpoint to a neighbour.
+// One that finds no peak of its own on the way there stays put, so two never end on one peak.
 Vector search_locally(const Layout& layout, const Music& spectrum, const Vector& sines) {
   Vector found(sines.size());
   for (Index k = 0; k < sines.size(); ++k) {
-    double below = layout.beamwidth / 2, above = below;
-    if (k > 0) below = std::min(below, 0.45 * (sines[k] - sines[k - 1]));
-    if (k + 1 < sines.size()) above = std::min(above, 0.45 * (sines[k + 1] - sines[k]));
-    found[k] =
-        spectrum.local_peak(std::max(-1.0, sines[k] - below), std::min(1.0, sines[k] + above)).sine;
+    const double here = sines[k], reach = layout.beamwidth / 2, margin = 1e-6 * reach;
+    const double below = k > 0 ? here - 0.45 * (here - sines[k - 1]) : -kInfinity;
+    const double above = k + 1 < sines.size() ? here + 0.45 * (sines[k + 1] - here) : kInfinity;
+    const double low = std::max({-1.0, here - reach, below});
+    const double peak = spectrum.local_peak(low, std::min({1.0, here + reach, above})).sine;
+    found[k] = peak > below + margin && peak < above - margin ? peak : here;
   }
   return found;
 }

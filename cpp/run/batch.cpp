@@ -14,7 +14,8 @@ BatchResult estimate_batch(const Hardware& hardware, const Options& options, con
 
   parallel_for(stack.cells, threads, heartbeat, [&] {
     return [&, estimator = std::make_unique<Estimator>(hardware, options, false)](Index i) {
-      const Rows rows{stack.data + i * stack.channels * stack.snapshots, stack.channels, stack.snapshots};
+      const Rows rows{stack.data + i * stack.channels * stack.snapshots, stack.channels,
+                      stack.snapshots};
       const Result& one = estimator->run(Samples(rows, 0, noise_powers[i]));
       all.defects[i] = static_cast<int>(one.defect);
       if (one.defect != Defect::kNone) return;

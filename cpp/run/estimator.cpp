@@ -100,7 +100,8 @@ void Estimator::run_subspace_method() {
   Index capacity = most_targets(layout);
   if (options_.method == Method::kEsprit) capacity = count(shift.from);
   if (options_.method == Method::kPaper) capacity = pair.on_tx ? layout.rx.size : layout.tx.size;
-  const Index targets = options_.targets < 0 ? std::min(capacity, subspace.rank()) : options_.targets;
+  const Index targets =
+      options_.targets < 0 ? std::min(capacity, subspace.rank()) : options_.targets;
   const CMatrix signals = subspace.basis.leftCols(std::min(targets, subspace.basis.cols()));
 
   PaperRun run{{Vector()}, {hardware_.base}, true};
@@ -122,18 +123,21 @@ void Estimator::run_subspace_method() {
   Vector errors = hardware_.no_errors();
   if (options_.method == Method::kPaper) {
     result_.channel_gains = run.channel_gains.back();
-    errors = hardware_.errors_of(layout.factor(result_.channel_gains.cwiseQuotient(hardware_.base)));
+    errors =
+        hardware_.errors_of(layout.factor(result_.channel_gains.cwiseQuotient(hardware_.base)));
     errors = shifted_errors(hardware_, errors, 0, cell_.energy);
   }
   assess(sines, errors);
 
   TargetReport& report = result_.targets;
-  const bool full_rank = cell_.noise_known ? cell_.y.cols() >= targets && cell_.rank > 0
-                                           : signals.cols() >= targets;
+  const bool full_rank =
+      cell_.noise_known ? cell_.y.cols() >= targets && cell_.rank > 0 : signals.cols() >= targets;
   if (targets > 0 && !full_rank) report.doubts |= kLowRank;
-  if (!run.converged && options_.stopping.degrees > 0 && result_.iterations > 0) report.doubts |= kNotConverged;
+  if (!run.converged && options_.stopping.degrees > 0 && result_.iterations > 0)
+    report.doubts |= kNotConverged;
   const double period = 2 * kPi / std::abs(slope);
-  if (targets > 0 && period < 1.99 && period - sines.cwiseAbs().maxCoeff() < 1) report.doubts |= kGratingLobe;
+  if (targets > 0 && period < 1.99 && period - sines.cwiseAbs().maxCoeff() < 1)
+    report.doubts |= kGratingLobe;
   if (!details_) return;
 
   result_.subspace = signals;

@@ -10,12 +10,14 @@ namespace {
 constexpr double kHopelessMisfit = 0.3;
 
 // Reports every member, in the places that `places` names.
-void report_cells(const Hardware& hardware, JointFit& joint, const Indices& places, JointResult& result) {
+void report_cells(const Hardware& hardware, JointFit& joint, const Indices& places,
+                  JointResult& result) {
   Index targets = 0, columns = 0;
   for (Index m = 0; m < count(places); ++m) {
     const Term& term = joint.fit.terms[m];
     targets += result.targets[places[m]] = static_cast<int>(term.targets());
-    columns += result.columns[places[m]] = static_cast<int>(std::min(term.targets(), term.cell->y.cols()));
+    columns += result.columns[places[m]] =
+        static_cast<int>(std::min(term.targets(), term.cell->y.cols()));
   }
   result.angles = result.angle_std = result.powers = Vector(targets);
   result.subspaces.resize(hardware.layout.channels(), columns);
@@ -44,12 +46,14 @@ void report_cells(const Hardware& hardware, JointFit& joint, const Indices& plac
     result.angle_std.segment(targets, k) = report.angle_std;
     result.powers.segment(targets, k) = report.powers;
     targets += k;
-    for (Index j = 0; j < result.columns[c]; ++j) result.subspaces.col(columns++) = term.cell->y.col(j).normalized();
+    for (Index j = 0; j < result.columns[c]; ++j)
+      result.subspaces.col(columns++) = term.cell->y.col(j).normalized();
 
     if (result.weights[c] == 0) continue;
     used += 1;
     misfit += report.misfit;
-    const double limit = (2.1 - term.cell->noise_share) * residual_limit(hardware, *term.cell, freedom, 3);
+    const double limit =
+        (2.1 - term.cell->noise_share) * residual_limit(hardware, *term.cell, freedom, 3);
     failing += term.cell->noise_known ? term.residual > limit : report.misfit > kHopelessMisfit;
   }
   if (used > 0) result.misfit = misfit / used;
@@ -61,7 +65,8 @@ void report_cells(const Hardware& hardware, JointFit& joint, const Indices& plac
 JointResult calibrate(const Hardware& hardware, const std::vector<JointInput>& inputs,
                       bool settles_ramp, Heartbeat& heartbeat) {
   JointResult result;
-  result.defects = result.doubts = result.targets = result.columns = Eigen::VectorXi::Zero(count(inputs));
+  result.defects = result.doubts = result.targets = result.columns =
+      Eigen::VectorXi::Zero(count(inputs));
   result.noise_power = result.cell_misfit = result.suspects = Vector::Constant(count(inputs), kNaN);
   result.weights.setZero(count(inputs));
 
@@ -74,8 +79,10 @@ JointResult calibrate(const Hardware& hardware, const std::vector<JointInput>& i
     const Samples x(inputs[c].data, 0, inputs[c].noise_power);
     result.defects[c] = static_cast<int>(x.defect);
     if (x.defect != Defect::kNone) continue;
-    members.push_back({{}, inputs[c].targets, inputs[c].known});
-    maker.make(x, inputs[c].targets, Accuracy::kStatistical, members.back().cell);
+    Member& member = members.emplace_back();
+    member.targets = inputs[c].targets;
+    member.known = inputs[c].known;
+    maker.make(x, member.targets, Accuracy::kStatistical, member.cell);
     places.push_back(c);
   }
   if (members.empty()) return result;

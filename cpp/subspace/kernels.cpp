@@ -1,12 +1,12 @@
 #include "subspace/kernels.h"
 
+#include "model/simd.h"
+
 namespace mimocal {
 namespace {
 
-// Eigen's packets are the registers of whichever instruction set this file is compiled for.
-namespace simd = Eigen::internal;
-using Packet = simd::packet_traits<double>::type;
-constexpr Index kLanes = simd::packet_traits<double>::size;
+using simd::kLanes;
+using simd::Packet;
 
 // Twelve accumulators and the operands fill sixteen registers: up to three complex columns, two
 // real ones each, by two rows or two packets.
@@ -108,12 +108,18 @@ void in_groups(Index columns, Work work) {
 double energy(const Rows& x) {
   const auto* data = reinterpret_cast<const double*>(x.data);
   const Index size = 2 * x.rows * x.cols;
-  // In chunks, so that rounding stays far below the noise that is estimated from this sum.
-  using Chunk = Eigen::Array<double, 8 * kLanes, 1>;
-  Chunk sums = Chunk::Zero();
+  constexpr int kChains = 8;
+  Packet sums[kChains];
+  std::fill_n(sums, kChains, simd::pset1<Packet>(0));
   Index i = 0;
-  for (; i + sums.size() <= size; i += sums.size()) sums += Chunk::Map(data + i).square();
-  return sums.sum() + Vector::Map(data + i, size - i).squaredNorm();
+  for (; i + kChains * kLanes <= size; i += kChains * kLanes) {
+    for (int c = 0; c < kChains; ++c) {
+      const Packet values = simd::ploadu<Packet>(data + i + c * kLanes);
+      sums[c] = simd::pmadd(values, values, sums[c]);
+    }
+  }
+  for (int c = 1; c < kChains; ++c) sums[0] = simd::padd(sums[0], sums[c]);
+  return simd::predux(sums[0]) + Vector::Map(data + i, size - i).squaredNorm();
 }
 
 void multiply(const Rows& x, const CMatrix& v, CMatrix& result, Matrix& scratch) {

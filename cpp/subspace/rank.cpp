@@ -5,12 +5,12 @@ namespace mimocal {
 
 double Subspace::noise_freedom(Index signals) const {
   if (!std::isnan(given_noise)) return kInfinity;
-  return static_cast<double>(basis.rows() - signals) *
+  return std::max(0.0, channels - static_cast<double>(signals)) *
          std::max(0.0, snapshots - static_cast<double>(signals));
 }
 
 double Subspace::noise(Index signals) const {
-  const double least = kRoundingShare * trace / static_cast<double>(basis.rows());
+  const double least = kRoundingShare * trace / channels;
   if (!std::isnan(given_noise)) return std::clamp(given_noise, least, 1e6 * trace);
   const double freedom = noise_freedom(signals);
   if (freedom == 0) return least;
@@ -19,9 +19,9 @@ double Subspace::noise(Index signals) const {
 
 double Subspace::threshold(Index i) const {
   const double freedom = noise_freedom(i + 1);
-  if (freedom < 3) return kInfinity;
+  if (freedom < 3 || static_cast<double>(i) >= channels) return kInfinity;
   // The largest eigenvalue of a complex Wishart matrix follows the Tracy-Widom law.
-  const double n = std::sqrt(static_cast<double>(basis.rows() - i));
+  const double n = std::sqrt(channels - static_cast<double>(i));
   const double l = std::sqrt(snapshots - static_cast<double>(i));
   const double edge = square(n + l) + 2.0 * (n + l) * std::cbrt(1 / n + 1 / l);
   // The noise is itself estimated, and low for leaving out the largest of its eigenvalues.

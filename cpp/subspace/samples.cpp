@@ -11,12 +11,20 @@ bool is_real_valued(const Rows& x) {
          all([](Complex z) { return z.real() == z.imag(); });
 }
 
+bool is_silent(const Complex* values, Index size, Index stride) {
+  for (Index i = 0; i < size; ++i) {
+    if (values[i * stride] != Complex()) return false;
+  }
+  return true;
+}
+
 }  // namespace
 
 Samples::Samples(Rows input, double covariance_snapshots, double noise_power)
     : data(input),
       is_covariance(covariance_snapshots > 0),
       snapshots(is_covariance ? covariance_snapshots : static_cast<double>(input.cols)),
+      channels(static_cast<double>(input.rows)),
       noise(noise_power) {
   double total = energy(data);
   if (!(total > 1e-40 && total < 1e40)) {
@@ -24,6 +32,10 @@ Samples::Samples(Rows input, double covariance_snapshots, double noise_power)
     if (defect != Defect::kNone) return;
     total = energy(data);
   }
+  for (Index n = 0; n < data.rows; ++n)
+    channels -= is_silent(data.data + n * data.cols, data.cols, 1);
+  for (Index l = 0; l < data.cols && !is_covariance; ++l)
+    snapshots -= is_silent(data.data + l, data.rows, data.cols);
   trace = is_covariance ? data.matrix().trace().real() : total / snapshots;
   if (is_real_valued(data)) defect = Defect::kRealValued;
 }

@@ -18,7 +18,9 @@ class Samples {
 
   Rows data;
   bool is_covariance;
-  double snapshots;
+  // Not counting those that are all zero, as a dropped frame or a muted channel is: they have no
+  // noise either.
+  double snapshots, channels;
   Defect defect = Defect::kNone;
   double trace = 0;  // of the sample covariance
   double noise;      // as given, scaled like the rest

@@ -2,6 +2,7 @@
 
 #include <random>
 
+#include "model/simd.h"
 #include "subspace/decompositions.h"
 
 namespace mimocal {
@@ -28,6 +29,7 @@ void SubspaceFinder::leading(const Samples& x, Index dimensions, Accuracy accura
                              Subspace& result, Route route) {
   result.trace = x.trace;
   result.snapshots = x.snapshots;
+  result.channels = x.channels;
   result.given_noise = x.noise;
   result.exponent = x.exponent;
   dimensions = std::min(dimensions, dimensions_of(x));
@@ -106,20 +108,21 @@ void SubspaceFinder::pass(const Samples& x, Subspace& result) {
   const Index n = product_.cols();
   const CMatrix& left = x.is_covariance ? mixed_ : product_;
   for (Index j = 0; j < n; ++j) {
-    for (Index i = j; i < n; ++i) small_(i, j) = left.col(i).dot(product_.col(j));
+    for (Index i = j; i < n; ++i) small_(i, j) = simd::dot(left.col(i), product_.col(j));
   }
   hermitian_eigen(small_, result.values);
   result.values = result.values.cwiseMax(0) / (x.is_covariance ? 1 : x.snapshots);
   result.basis.setZero(x.data.rows, n);
   for (Index j = 0; j < n; ++j) {
-    for (Index i = 0; i < n; ++i) result.basis.col(j) += small_(i, j) * product_.col(i);
+    for (Index i = 0; i < n; ++i)
+      simd::add_scaled(result.basis.col(j), small_(i, j), product_.col(i));
   }
   orthonormalize(result.basis, small_, 1e-15, 1);
 }
 
 bool SubspaceFinder::has_converged(const Subspace& result, Accuracy accuracy, int passes_done) {
   const Index n = result.values.size(), rank = result.rank();
-  const auto channels = static_cast<double>(result.basis.rows());
+  const double channels = result.channels;
   const double noise = result.noise(rank);
   const double edge = noise * square(1 + std::sqrt(channels / result.snapshots));
   bool converged = true;
@@ -132,8 +135,8 @@ bool SubspaceFinder::has_converged(const Subspace& result, Accuracy accuracy, in
       return converged && value + growth < result.threshold(j);
     }
     outside_ = result.basis.col(j);
-    for (Index i = 0; i < n; ++i) outside_ -= previous_.col(i).dot(outside_) * previous_.col(i);
-    const double change = outside_.norm();
+    for (Index i = 0; i < n; ++i) simd::remove_along(outside_, previous_.col(i));
+    const double change = std::sqrt(simd::energy(outside_));
     const double rate = std::min(0.9, std::max(edge / value, change / last_change_[j]));
     last_change_[j] = change;
     const double statistical = std::sqrt(channels * noise / (result.snapshots * value));

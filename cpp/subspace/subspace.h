@@ -9,7 +9,7 @@ struct Subspace {
   CMatrix basis;  // channels by dimensions, orthonormal (zero where the data has no dimension)
   Vector values;  // descending
   double trace = 0;
-  double snapshots = 0;
+  double snapshots = 0, channels = 0;
   double given_noise = kNaN;
   int exponent = 0;  // see Samples
 
