@@ -19,15 +19,17 @@ from ._types import Floats, Ints, frozen
 Calibrated = Iterable[int] | Mapping[int, complex]
 _Known = tuple[tuple[int, complex], ...]
 
-# The spread over 20 published calibration vectors of single-chip boards, and what is left
-# of a corner reflector's signal after the best gains.
+# Over 20 published calibration vectors of single-chip boards, transmitters spread by 1 dB and 17°
+# and receivers by 0.7 dB and 10°. Those hold at boresight; a target elsewhere sees a further 0.8 dB
+# and 4.5°, added here in quadrature. The mismatch is what one set of gains leaves of reflectors
+# at many angles.
 _BOARD_TOLERANCE = (
-    Tolerance(gain_db=1.0, phase_deg=17.0, mismatch_db=-20.0),
-    Tolerance(gain_db=0.7, phase_deg=10.0, mismatch_db=-20.0),
+    Tolerance(gain_db=1.3, phase_deg=17.6, mismatch_db=-20.0),
+    Tolerance(gain_db=1.1, phase_deg=11.0, mismatch_db=-20.0),
 )
 
 # Antennas are not built this close together; positions in metres give such numbers.
-_SMALLEST_MEAN_SPACING = 0.07
+_SMALLEST_SPACING = 0.07
 
 
 @dataclass(frozen=True, repr=False)
@@ -65,8 +67,8 @@ class Array:
                 f"an aperture of {aperture:g} wavelengths is past the limit of {MAX_APERTURE:g} "
                 "that bounds the search grid; positions are in wavelengths"
             )
-        spacing = aperture / (self.n_tx + self.n_rx - 2)
-        if spacing < _SMALLEST_MEAN_SPACING:
+        gaps = np.concatenate([np.diff(np.sort(side)) for side in (self._tx, self._rx)])
+        if (spacing := float(np.median(gaps))) < _SMALLEST_SPACING:
             raise ValueError(
                 f"the antennas are only {spacing:.3g} wavelengths apart, which looks like metres; "
                 "divide the positions by the wavelength"

@@ -1,0 +1,83 @@
+"""Ratios measured side by side, and the table that prints them."""
+
+import statistics
+import time
+
+import cpuinfo
+import pytest
+import threadpoolctl
+
+import mimocal
+
+ROWS = []
+
+
+def blas():
+    pools = [pool for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"]
+    return ", ".join(
+        sorted({f"{p['internal_api']} {p['version']} ({p.get('architecture')})" for p in pools})
+    )
+
+
+@pytest.fixture(autouse=True)
+def _one_blas_thread():
+    with threadpoolctl.threadpool_limits(1):
+        yield
+
+
+def seconds_per_call(work, calls):
+    start = time.perf_counter()
+    for _ in range(calls):
+        work()
+    return (time.perf_counter() - start) / calls
+
+
+def in_turns(first, second, seconds=3):
+    """The median times of two jobs that take turns, so that a busy machine slows both alike."""
+    first(), second()
+    calls = [max(1, round(0.02 / seconds_per_call(work, 1))) for work in (first, second)]
+    turns, end = [], time.perf_counter() + seconds
+    while len(turns) < 5 or time.perf_counter() < end:
+        turns.append((seconds_per_call(first, calls[0]), seconds_per_call(second, calls[1])))
+    return [statistics.median(times) for times in zip(*turns, strict=True)]
+
+
+@pytest.fixture
+def report(benchmark):
+    """Add a row to the table, and to the saved run."""
+
+    def add(work, figure, goal="", note=""):
+        ROWS.append((work, figure, goal, note))
+        benchmark.extra_info[work] = figure
+
+    return add
+
+
+@pytest.fixture
+def compare(benchmark, report):
+    """Time `ours` for the saved run, and return the time of `other` over that of `ours`."""
+
+    def measure(work, ours, other, goal, note="", slower=False):
+        benchmark(ours)
+        mine, theirs = in_turns(ours, other)
+        ratio = mine / theirs if slower else theirs / mine
+        times = f"{1e6 * mine:,.0f} µs against {1e6 * theirs:,.0f}"
+        report(work, f"{ratio:.1f}×", goal, f"{times}; {note}" if note else times)
+        return ratio
+
+    return measure
+
+
+def pytest_benchmark_update_machine_info(machine_info):
+    machine_info.update(blas=blas(), mimocal=mimocal.build_info())
+
+
+def pytest_terminal_summary(terminalreporter):
+    if not ROWS:
+        return
+    write, info = terminalreporter.write_line, mimocal.build_info()
+    write(f"{cpuinfo.get_cpu_info().get('brand_raw')}; {info['isa']}, {info['compiler']}; {blas()}")
+    rows = [("work", "measured", "goal", ""), *ROWS]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        write("  ".join(map(str.ljust, row, widths)).rstrip())

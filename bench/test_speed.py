@@ -1,0 +1,167 @@
+"""The speed of one estimate, from Python, on the paper's scene unless stated."""
+
+import itertools
+import subprocess
+import sys
+
+import doa_py.algorithm
+import doa_py.arrays
+import numpy as np
+import pytest
+import reference
+from reference import PAPER_ANGLES, PAPER_POSITIONS
+from scenes import PAPER, rms
+from scipy.signal import find_peaks
+
+import mimocal
+from mimocal import Array
+from mimocal._isa import core
+
+
+def scenes(snr_db=20, snapshots=100, antennas=10, count=50):
+    rng = np.random.default_rng(0)
+    return [
+        reference.paper_scene(rng, snr_db, snapshots, 0.5 * np.arange(antennas))[0]
+        for _ in range(count)
+    ]
+
+
+def over(xs, function):
+    """Each scene ten times running, so that its data is in the cache as a fresh result would be."""
+    turns = itertools.cycle([x for x in xs for _ in range(10)])
+    return lambda: function(next(turns))
+
+
+def rmse(xs, function):
+    return f"{rms([function(x) - PAPER_ANGLES for x in xs]):.3f}°"
+
+
+def default(x):
+    return mimocal.estimate(x, PAPER, 3).angles
+
+
+def numpy_eigh(x):
+    return np.linalg.eigh(x @ x.conj().T)
+
+
+@pytest.mark.parametrize(("snr_db", "count", "goal"), [(20, 3, 8), (0, 3, 5), (20, None, 3)])
+def test_against_numpys_first_step(compare, snr_db, count, goal):
+    def ours(x):
+        return mimocal.estimate(x, PAPER, count).angles
+
+    xs = scenes(snr_db)
+    work = f"estimate, {snr_db} dB, n_targets={count} : NumPy covariance and eigh"
+    assert (
+        compare(work, over(xs, ours), over(xs, numpy_eigh), f"≥ {goal}×", f"RMSE {rmse(xs, ours)}")
+        >= goal
+    )
+
+
+def doa_py_array(positions):
+    """In metres, for a wavelength of 1 m."""
+    return doa_py.arrays.Array(0 * positions, positions, 0 * positions)
+
+
+def doa_py_music(x, array=doa_py_array(PAPER.positions), grid=np.arange(-90, 90, 0.1)):  # noqa: B008
+    spectrum = doa_py.algorithm.music(x, 3, array, 3e8, grid)
+    peaks = find_peaks(spectrum)[0]
+    return np.sort(grid[peaks[np.argsort(spectrum[peaks])[-3:]]])
+
+
+def doa_py_esprit(x):
+    """It shifts by one row, so the wrap from one transmitter to the next biases it here."""
+    return doa_py.algorithm.esprit(x, 3, doa_py_array(PAPER.positions), 3e8)
+
+
+@pytest.mark.parametrize(
+    ("name", "peer", "goal"), [("MUSIC at 0.1°", doa_py_music, 40), ("ESPRIT", doa_py_esprit, 1)]
+)
+def test_against_doa_py(compare, name, peer, goal):
+    xs = scenes()
+    note = f"RMSE {rmse(xs, default)} against {rmse(xs, peer)}"
+    assert (
+        compare(f"estimate : doa-py {name}", over(xs, default), over(xs, peer), f"≥ {goal}×", note)
+        >= goal
+    )
+
+
+def test_the_papers_method_against_its_numpy_statement(compare):
+    def ours(x):
+        return mimocal.estimate(x, PAPER, 3, method="paper", max_iterations=5, tol=0).angles
+
+    def theirs(x):
+        return reference.paper_method(x, PAPER_POSITIONS, 3)[0][-1]
+
+    xs = scenes()
+    note = f"RMSE {rmse(xs, ours)} against {rmse(xs, theirs)}"
+    assert (
+        compare(
+            "paper, 5 iterations : its NumPy statement",
+            over(xs, ours),
+            over(xs, theirs),
+            "≥ 40×",
+            note,
+        )
+        >= 40
+    )
+
+
+@pytest.mark.parametrize(("antennas", "snapshots", "goal"), [(32, 100, 15), (10, 1000, 12)])
+def test_growth(compare, antennas, snapshots, goal):
+    def large(x, array=Array.ula(antennas)):  # noqa: B008
+        return mimocal.estimate(x, array, 3).angles
+
+    xs = scenes(20, snapshots, antennas, count=20)
+    work = f"time at M={antennas}, L={snapshots} over that at M=10, L=100"
+    assert (
+        compare(
+            work,
+            over(xs, large),
+            over(scenes(), default),
+            f"≤ {goal}×",
+            f"RMSE {rmse(xs, large)}",
+            slower=True,
+        )
+        <= goal
+    )
+
+
+MEMORY = """
+import sys, numpy as np, mimocal
+def kibibytes(field):
+    return int(open("/proc/self/status").read().split(field)[1].split()[0])
+x = np.load(sys.argv[1])
+open("/proc/self/clear_refs", "w").write("5")
+before = kibibytes("VmRSS:")
+mimocal.estimate(x, mimocal.Array.ula(64), 3, method=sys.argv[2]).calibration
+print((kibibytes("VmHWM:") - before) * 1024 / x.nbytes)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's account of peak memory")
+@pytest.mark.parametrize("method", ["ml", "paper"])
+def test_memory_at_4096_channels(benchmark, report, tmp_path, method):
+    np.save(tmp_path / "x.npy", scenes(antennas=64, count=1)[0])
+    command = [sys.executable, "-c", MEMORY, tmp_path / "x.npy", method]
+    share = float(benchmark.pedantic(subprocess.check_output, (command,), rounds=1))
+    report(f"extra memory at M=64 over the input, {method}", f"{share:.2f}×", "≤ 4×")
+    assert share <= 4
+
+
+def test_the_kernel_against_the_peak_rate(compare, report):
+    x, u = (
+        scenes(count=1)[0],
+        np.asfortranarray(reference.steering(PAPER.tx, PAPER.rx, PAPER_ANGLES)),
+    )
+    np.testing.assert_allclose(core.data_passes(x, u, 1), x @ (x.conj().T @ u))
+    repeats = 100
+    operations = repeats * 2 * 8 * x.size * u.shape[1]
+    rounds = round(operations / core.multiply_adds(1))
+    compare(
+        "time of the two passes over X over that at peak rate",
+        lambda: core.data_passes(x, u, repeats),
+        lambda: core.multiply_adds(rounds),
+        "",
+        f"{operations / 1e6:.0f} million operations",
+        slower=True,
+    )

@@ -1,0 +1,88 @@
+"""A doubtful result says so, and names the likely cause."""
+
+import numpy as np
+import pytest
+from scenes import PAPER, PAPER_ANGLES, TOLERANT
+
+import mimocal
+from mimocal import Array, ReliabilityWarning, Tolerance
+
+
+def doubtful(message, *args, **kwargs):
+    with pytest.warns(ReliabilityWarning, match=message) as caught:
+        result = mimocal.estimate(*args, **kwargs)
+    assert len(caught) == 1
+    assert caught[0].filename == __file__
+    assert all(reason in str(caught[0].message) for reason in result.warnings)
+    return result
+
+
+def data(array=PAPER, angles=PAPER_ANGLES, **scene):
+    return mimocal.simulate(array, angles, **{"snr_db": 20, "seed": 0} | scene).x
+
+
+def test_too_few_targets_leave_a_residual():
+    doubtful("far above noise.*more targets", data(), PAPER, 2)
+
+
+@pytest.mark.parametrize("coherent", [False, True])
+@pytest.mark.parametrize("seed", range(5))
+def test_one_target_too_many_is_named_and_spoils_no_other(seed, coherent):
+    result = doubtful("not supported|not resolved", data(seed=seed, coherent=coherent), PAPER, 4)
+    assert np.abs(result.angles[:, None] - PAPER_ANGLES).min(axis=0).max() < 0.5
+
+
+def test_noise_alone_supports_no_target():
+    doubtful("not supported", data(angles=[]), PAPER, 1)
+    assert mimocal.estimate(data(angles=[]), PAPER).angles.size == 0
+
+
+def test_gains_far_outside_their_tolerance():
+    doubtful("outside their tolerance", data(gains=Tolerance(gain_db=1, phase_deg=90)), TOLERANT, 3)
+
+
+def test_a_dead_antenna_within_a_tolerance_is_named_and_bends_nothing():
+    board = Array.board("IWR1443")
+    x = data(board, [25], gains=([1, 1], [1, 1, 0, 1]))
+    result = doubtful("rx 2 seems dead", x, board, 1)
+    assert result.angles == pytest.approx(25, abs=0.5)
+    assert abs(result.calibration.rx_gains[2]) < 0.05
+
+
+@pytest.mark.parametrize("method", ["ml", "paper"])
+@pytest.mark.parametrize("dead", [0, 1])
+def test_a_dead_calibrated_antenna(dead, method):
+    x = data(gains=1.0 * (np.arange(10) != dead))
+    doubtful(f"antenna {dead} is taken as calibrated but seems dead", x, PAPER, 3, method=method)
+
+
+def test_an_antenna_that_died_after_calibration():
+    x = data(angles=[10], gains=1.0 * (np.arange(10) != 4))
+    doubtful("antenna 4 .* seems dead", x, PAPER, 1, calibration=mimocal.Calibration(PAPER))
+
+
+def test_a_wide_pair_leaves_aliases_unless_a_tolerance_decides():
+    wide = Array.ula(8, calibrated=(0, 3))
+    x = data(wide, [-10, 15])
+    doubtful("alias", x, wide, 2)
+    doubtful("alias", x, wide, 2, method="paper")
+    decided = Array.ula(8, calibrated=(0, 3), tolerance=Tolerance(gain_db=1, phase_deg=10))
+    assert mimocal.estimate(x, decided, 2).angles == pytest.approx([-10, 15], abs=0.1)
+
+
+@pytest.mark.parametrize("angle", [-90, 89, 90])
+def test_endfire(angle):
+    result = doubtful("endfire", data(angles=[10, angle]), PAPER, 2)
+    assert np.abs(result.angles).max() > 85
+    assert np.isfinite(result.angle_std).all()
+
+
+def test_no_convergence():
+    assert not doubtful(
+        "did not converge", data(coherent=True), PAPER, 3, max_iterations=1
+    ).converged
+
+
+def test_more_unknowns_than_data():
+    array = Array.mimo([0], [0, 0.5, 1, 1.5], calibrated_rx=(0, 1))
+    doubtful("does not determine", data(array, [-20, 30], coherent=True), array, 2)
