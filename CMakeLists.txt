@@ -38,6 +38,10 @@ else()
   set(common_flags -Wall -Wextra -Wpedantic -fno-math-errno $<$<BOOL:${MIMOCAL_WERROR}>:-Werror>)
   set(avx2_flags -mavx2 -mfma)
   set(avx512_flags -mavx512f -mavx512dq -mfma)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
+    # Its own AVX-512 headers set these off, wherever they are inlined.
+    list(APPEND avx512_flags -Wno-uninitialized -Wno-maybe-uninitialized)
+  endif()
   include(CheckCXXCompilerFlag)
   check_cxx_compiler_flag(-fcx-limited-range HAS_LIMITED_RANGE) # safe: the input is scaled
   if(HAS_LIMITED_RANGE)
@@ -53,7 +57,7 @@ if(NOT MIMOCAL_ISAS)
   set(MIMOCAL_ISAS baseline)
   if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$" AND CMAKE_SIZEOF_VOID_P EQUAL 8
      AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
-    list(APPEND MIMOCAL_ISAS avx2)
+    list(APPEND MIMOCAL_ISAS avx2 avx512)
   endif()
 endif()
 
@@ -77,7 +81,7 @@ foreach(isa IN LISTS MIMOCAL_ISAS)
   target_compile_definitions(${core} PRIVATE
     EIGEN_MPL2_ONLY EIGEN_MAX_ALIGN_BYTES=16 MIMOCAL_MODULE=${core}
     MIMOCAL_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
-  set_target_properties(${core} PROPERTIES UNITY_BUILD ${MIMOCAL_UNITY} UNITY_BUILD_BATCH_SIZE 0)
+  set_target_properties(${core} PROPERTIES UNITY_BUILD ${MIMOCAL_UNITY} UNITY_BUILD_BATCH_SIZE 20)
   if(NOT MIMOCAL_UNITY)
     target_precompile_headers(${core} PRIVATE <Eigen/Core>)
   endif()

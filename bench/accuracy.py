@@ -9,11 +9,11 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+
 import recordings
 import scenes
-from scenes import TOLERANT, WIDE, Case, rms
-
 from mimocal import Array, Tolerance
+from scenes import TOLERANT, WIDE, Case, rms
 
 
 def table(*header):

@@ -1,12 +1,12 @@
-"""The figures on real recordings, for bench/accuracy.py and the tests. docs/accuracy.md credits them."""
+"""The figures on real recordings, for accuracy.py and the tests. docs/captures.md credits them."""
 
 import json
 
 import numpy as np
-from scenes import phase_error, quietly
 
 import mimocal
 from mimocal import Array, Calibration
+from scenes import phase_error, quietly
 
 BOARD = Array.board("IWR1443")
 
@@ -25,7 +25,7 @@ def errors_alone(folder):
 
 
 def errors_left_out(folder, known):
-    """Each file under a calibration from the others: the angle errors, and the mean misfit in dB."""
+    """Each file under a calibration from the others: angle errors, and the mean misfit in dB."""
     files = list(reflectors(folder).values())
     errors, misfits = [], []
     for index, (x, truth) in enumerate(files):

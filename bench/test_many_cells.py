@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scenes import SMALL_BOARD, quietly, rms, single_snapshot_cells, uniform_gains
 
 import mimocal
+from scenes import SMALL_BOARD, quietly, rms, single_snapshot_cells, uniform_gains
 
 RNG = np.random.default_rng(0)
 GAINS = uniform_gains(RNG, SMALL_BOARD)
@@ -65,7 +65,8 @@ mimocal.calibrate(cells[:50], SMALL_BOARD, 1)
 open("/proc/self/clear_refs", "w").write("5")
 before, start = kibibytes("VmRSS:"), time.process_time()
 found = mimocal.calibrate(cells, SMALL_BOARD, 1).calibration
-print(time.process_time() - start, kibibytes("VmHWM:") - before, phase_error(found.channel_gains, np.kron(*gains)))
+print(time.process_time() - start, kibibytes("VmHWM:") - before)
+print(phase_error(found.channel_gains, np.kron(*gains)))
 """
 
 

@@ -8,14 +8,14 @@ import doa_py.algorithm
 import doa_py.arrays
 import numpy as np
 import pytest
-import reference
-from reference import PAPER_ANGLES, PAPER_POSITIONS
-from scenes import PAPER, rms
 from scipy.signal import find_peaks
 
 import mimocal
+import reference
 from mimocal import Array
 from mimocal._isa import core
+from reference import PAPER_ANGLES, PAPER_POSITIONS
+from scenes import PAPER, rms
 
 
 def scenes(snr_db=20, snapshots=100, antennas=10, count=50):

@@ -7,10 +7,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from scenes import SMALL_BOARD, quietly
 
 import mimocal
 from mimocal import Calibration, ReliabilityWarning
+from scenes import SMALL_BOARD, quietly
 
 GAINS = Calibration(SMALL_BOARD, [1, 1.1j], [1, 1, 0.9, -1j])
 XS = np.stack(

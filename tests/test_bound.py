@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-import reference
-from scenes import PAPER, PAPER_ANGLES, TOLERANT, rms
 
 import mimocal
+import reference
 from mimocal import Array, Tolerance
+from scenes import PAPER, PAPER_ANGLES, TOLERANT, rms
 
 
 def numerical_bound(covariance_of, truth, snapshots, prior=()):

@@ -2,7 +2,10 @@
 
 import numpy as np
 import pytest
+
+import mimocal
 import scenes
+from mimocal import Array, ReliabilityWarning, Tolerance
 from scenes import (
     PAPER,
     SMALL_BOARD,
@@ -11,9 +14,6 @@ from scenes import (
     single_snapshot_cells,
     uniform_gains,
 )
-
-import mimocal
-from mimocal import Array, ReliabilityWarning, Tolerance
 
 UNCALIBRATED = Array.mimo(SMALL_BOARD.tx, SMALL_BOARD.rx, phase_sign=1)
 

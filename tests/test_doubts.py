@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from scenes import PAPER, PAPER_ANGLES, TOLERANT
 
 import mimocal
 from mimocal import Array, ReliabilityWarning, Tolerance
+from scenes import PAPER, PAPER_ANGLES, TOLERANT
 
 
 def doubtful(message, *args, **kwargs):

@@ -4,10 +4,10 @@ import pickle
 
 import numpy as np
 import pytest
-from scenes import PAPER, PAPER_ANGLES
 
 import mimocal
 from mimocal import Array, Calibration, Tolerance
+from scenes import PAPER, PAPER_ANGLES
 
 X = mimocal.simulate(PAPER, PAPER_ANGLES, snr_db=20, snapshots=40, seed=0).x
 METHODS = ["ml", "paper"]

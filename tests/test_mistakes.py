@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from scenes import PAPER, PAPER_ANGLES, SMALL_BOARD
 
 import mimocal
 from mimocal import Array, Calibration, ReliabilityWarning, Tolerance
+from scenes import PAPER, PAPER_ANGLES, SMALL_BOARD
 
 BOARD = Array.board("IWR1843")
 

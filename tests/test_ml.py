@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-import reference
-import scenes
-from scenes import PAPER, PAPER_ANGLES, TOLERANT, WIDE, Case, quietly
 from scipy.optimize import least_squares
 
 import mimocal
+import reference
+import scenes
 from mimocal import Array, Tolerance
+from scenes import PAPER, PAPER_ANGLES, TOLERANT, WIDE, Case, quietly
 
 RUNS = 150
 SAMPLING = 1.15  # two and a half standard errors of an RMSE over that many runs

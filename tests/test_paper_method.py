@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-import reference
-from reference import PAPER_ANGLES, PAPER_POSITIONS
-from scenes import PAPER, WIDE, Case, quietly, rms
 
 import mimocal
+import reference
 from mimocal import Array, ReliabilityWarning, _model
 from mimocal._isa import core
+from reference import PAPER_ANGLES, PAPER_POSITIONS
+from scenes import PAPER, WIDE, Case, quietly, rms
 
 DENSE, STRUCTURED = 1, 2
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-import scenes
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from scenes import quietly
 
 import mimocal
+import scenes
 from mimocal import Array, Calibration, Tolerance
+from scenes import quietly
 
 seeds = st.integers(0, 2**32)
 METHODS = ["ml", "paper", "music", "esprit"]

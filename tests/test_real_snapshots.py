@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-import recordings
-from scenes import quietly, rms
 
 import mimocal
+import recordings
 from mimocal import Array
+from scenes import quietly, rms
 
 BOARD = Array.board("IWR1443")
 PAIR = Array.mimo(BOARD.tx, BOARD.rx, calibrated_rx={0: 1, 1: 0.892 + 0.130j}, phase_sign=1)

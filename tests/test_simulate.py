@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-import reference
 
 import mimocal
+import reference
 from mimocal import Array, Tolerance
 
 ARRAY = Array.mimo([0, 2], [0, 0.5, 1.2], calibrated_rx={0: 1, 1: 0.9j}, phase_sign=1)

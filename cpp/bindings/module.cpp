@@ -115,7 +115,9 @@ void bind_estimators(py::module_& module) {
                             double covariance_snapshots, double noise_power) {
     const Rows rows = rows_of(x);
     const py::gil_scoped_release release;
+    Heartbeat heartbeat(check_signals);
     Estimator estimator(hardware, options, true);
+    estimator.listen_to(heartbeat);
     return Result(std::move(estimator.run(Samples(rows, covariance_snapshots, noise_power))));
   });
   module.def("estimate_batch",
@@ -155,7 +157,7 @@ void bind_steps(py::module_& module) {
   });
   module.def("data_passes", [](const ComplexArray& x, CMatrix u, int repeats) {
     CMatrix v, product;
-    Matrix scratch;
+    Vector scratch;
     for (int i = 0; i < repeats; ++i) {
       multiply_adjoint(rows_of(x), u, v, scratch);
       multiply(rows_of(x), v, product, scratch);
@@ -172,6 +174,7 @@ PYBIND11_MODULE(MIMOCAL_MODULE, module) {
   bind_results(module);
   bind_estimators(module);
   bind_steps(module);
+  module.attr("most_paper_targets") = kMostPaperTargets;
   module.attr("compiler") = MIMOCAL_COMPILER;
   module.attr("eigen") =
       py::make_tuple(EIGEN_WORLD_VERSION, EIGEN_MAJOR_VERSION, EIGEN_MINOR_VERSION);

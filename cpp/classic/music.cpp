@@ -6,7 +6,7 @@ namespace mimocal {
 namespace {
 
 // Peaks of close targets are far narrower than a beam.
-constexpr double kPointsPerBeamwidth = 64;
+constexpr double kFinePointsPerBeamwidth = 64;
 constexpr int kLocalPoints = 16;
 
 CVector phasors(const Vector& slopes, double sine) {
@@ -70,7 +70,7 @@ Peak Music::local_peak(double low, double high) const {
 
 Vector Music::highest_peaks(Index wanted) const {
   const double reach = std::min(1.0, layout_.period / 2);
-  const Scanner grid(layout_.site_slopes, reach, layout_.beamwidth / kPointsPerBeamwidth);
+  const Scanner grid(layout_.site_slopes, reach, layout_.beamwidth / kFinePointsPerBeamwidth);
   Vector power = Vector::Zero(grid.size());
   for (Index k = 0; k < sites_.cols(); ++k) {
     CVector column = sites_.col(k);

@@ -214,7 +214,7 @@ void Explorer::try_moving_each() {
     const Vector rest = without(best_->fit.term().sines, k), errors = best_->fit.errors;
     const std::vector<Peak> peaks = search_.additions(*cell_, rest, errors, 4);
     for (const Peak& peak : peaks) {
-      if (peak.height < 0.1 * peaks[0].height || finished()) break;
+      if (finished()) break;
       if (std::abs(layout.wrap(peak.sine - own)) < layout.beamwidth / 4) continue;
       Vector sines = best_->fit.term().sines;
       sines << rest.head(k), peak.sine, rest.tail(rest.size() - k);

@@ -29,7 +29,7 @@ const std::vector<Peak>& Search::additions(const Cell& cell, const Vector& sines
     // Divide by the part of each beam that is new, but keep clear of the targets already there.
     power_.array() /= (length - taken_.array()).max(0.05 * length);
   }
-  grid.find_peaks(power_, most, peaks_);
+  grid.find_peaks(power_, most, peaks_, 0.1);
   return peaks_;
 }
 

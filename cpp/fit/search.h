@@ -13,7 +13,7 @@ class Search {
   explicit Search(Solver& solver) : solver_(solver) {}
 
   // The best places for one more target beside `sines`, with what each would gain, best first.
-  // Valid until the next call.
+  // Those that gain under a tenth of the best are left out. Valid until the next call.
   const std::vector<Peak>& additions(const Cell& cell, const Vector& sines, const Vector& errors,
                                      Index most, Reach reach = Reach::kVisible);
 

@@ -36,11 +36,13 @@ void Scanner::add_power(CVector& values, Vector& power) const {
   }
 }
 
-void Scanner::find_peaks(const Vector& power, Index most, std::vector<Peak>& peaks) const {
+void Scanner::find_peaks(const Vector& power, Index most, std::vector<Peak>& peaks,
+                         double share) const {
   peaks.clear();
   const Index last = size() - 1;
+  const double least = (most == 1 ? 0.9 : share) * power.maxCoeff();
   for (Index i = 1; i < last; ++i) {
-    if (!(power[i] > power[i - 1] && power[i] >= power[i + 1])) continue;
+    if (!(power[i] >= least && power[i] > power[i - 1] && power[i] >= power[i + 1])) continue;
     const double slope = (power[i + 1] - power[i - 1]) / 2;
     const double offset = slope / ((power[i] - power[i - 1]) + (power[i] - power[i + 1]));
     peaks.push_back({sine(i) + offset * step_, power[i] + slope * offset / 2});

@@ -25,7 +25,9 @@ class Scanner {
   void add_power(CVector& values, Vector& power) const;
 
   // The `most` highest local maxima, highest first, interpolated between grid points.
-  void find_peaks(const Vector& power, Index most, std::vector<Peak>& peaks) const;
+  // Those under `share` of the highest value may be left out, which saves time.
+  void find_peaks(const Vector& power, Index most, std::vector<Peak>& peaks,
+                  double share = 0) const;
 
  private:
   static constexpr int kBlock = 16;

@@ -7,6 +7,9 @@
 // Calibrated Antennas".
 namespace mimocal {
 
+// An iteration costs the channels times the fourth power of the targets.
+constexpr Index kMostPaperTargets = 32;
+
 // The calibrated pair, and the channels whose gain it fixes.
 struct Anchor {
   Pair pair;

@@ -99,7 +99,8 @@ void Estimator::run_subspace_method() {
   const Pair& pair = options_.anchor.pair;
   Index capacity = most_targets(layout);
   if (options_.method == Method::kEsprit) capacity = count(shift.from);
-  if (options_.method == Method::kPaper) capacity = pair.on_tx ? layout.rx.size : layout.tx.size;
+  if (options_.method == Method::kPaper)
+    capacity = std::min(kMostPaperTargets, pair.on_tx ? layout.rx.size : layout.tx.size);
   const Index targets =
       options_.targets < 0 ? std::min(capacity, subspace.rank()) : options_.targets;
   const CMatrix signals = subspace.basis.leftCols(std::min(targets, subspace.basis.cols()));

@@ -40,6 +40,9 @@ class Estimator {
  public:
   Estimator(const Hardware& hardware, const Options& options, bool details);
 
+  // Lets a long run be interrupted.
+  void listen_to(Heartbeat& heartbeat) { solver_.heartbeat = &heartbeat; }
+
   // Valid until the next call.
   Result& run(const Samples& x);
 

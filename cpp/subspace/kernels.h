@@ -21,10 +21,10 @@ struct Rows {
 double energy(const Rows& x);
 
 // result = x * v. `scratch` is working memory that can be reused between calls.
-void multiply(const Rows& x, const CMatrix& v, CMatrix& result, Matrix& scratch);
+void multiply(const Rows& x, const CMatrix& v, CMatrix& result, Vector& scratch);
 
 // result = x^H * u
-void multiply_adjoint(const Rows& x, const CMatrix& u, CMatrix& result, Matrix& scratch);
+void multiply_adjoint(const Rows& x, const CMatrix& u, CMatrix& result, Vector& scratch);
 
 // Multiply-adds on registers alone, to measure the processor's peak rate against. Returns the
 // number of floating-point operations done.

@@ -50,7 +50,7 @@ class SubspaceFinder {
   bool has_converged(const Subspace& result, Accuracy accuracy, int passes_done);
 
   CMatrix start_, previous_, product_, mixed_, small_;
-  Matrix scratch_;
+  Vector scratch_;
   Vector last_values_, last_change_;
   CVector outside_;
 };

@@ -48,7 +48,8 @@ class Estimates:
 
     def __repr__(self) -> str:
         cells, targets = self.angles.shape
-        return f"<Estimates of {cells} cells with {targets} targets each, {np.sum(~self.reliable)} doubtful>"
+        doubtful = np.sum(~self.reliable)
+        return f"<Estimates of {cells} cells with {targets} targets each, {doubtful} doubtful>"
 
 
 def estimate_batch(
@@ -64,7 +65,7 @@ def estimate_batch(
     tol: float | None = None,
     noise_power: ArrayLike | None = None,
 ) -> Estimates:
-    """`estimate` for every cell of xs: (batch, channels, snapshots), or a stack of any shape it takes.
+    """`estimate` for every cell of xs: (batch, channels, snapshots), or any other stack of x.
 
     threads: None uses every processor. The results do not depend on it.
     noise_power: one number, or one per cell.
@@ -90,7 +91,7 @@ def estimate_batch(
     if not reliable.all():
         first = int(np.argmin(reliable))
         warnings.warn(
-            f"{np.sum(~reliable)} of {len(stack)} cells are doubtful (see .reliable and .warnings); "
+            f"{np.sum(~reliable)} of {len(stack)} cells are doubtful (see .warnings); "
             f"in cell {first}, {reasons[first][0]}",
             ReliabilityWarning,
             stacklevel=2,

@@ -1,7 +1,7 @@
 """One set of gains from many cells."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -95,12 +95,13 @@ def _cells(cells: Iterable[ArrayLike], array: Array) -> list[Complexes]:
     if isinstance(cells, str | bytes) or not isinstance(cells, Iterable):
         raise TypeError(f"cells must be a sequence of arrays, not {type(cells).__name__}")
     too_many = ValueError(f"there are more cells than the limit of {MAX_CELLS:,}; pass a selection")
-    if hasattr(cells, "__len__") and len(cells) > MAX_CELLS:
+    if isinstance(cells, Sized) and len(cells) > MAX_CELLS:
         raise too_many
     if isinstance(cells, np.ndarray) and cells.dtype != object:
         if cells.ndim == 2 and cells.shape[0] == array.n_channels != cells.shape[1]:
             raise ValueError(
-                "cells looks like one cell of channels × snapshots; pass [x], or x.T for a cell per snapshot"
+                "cells looks like one cell of channels × snapshots; pass [x], "
+                "or x.T for a cell per snapshot"
             )
         data = list(_samples.stack_of(cells, array, "cells"))
     else:
@@ -177,9 +178,9 @@ def _reasons(
     reasons = list(_doubts.describe(doubts, array, evidence))
 
     if known and (
-        doubt := _checks.radians_doubt(np.concatenate(list(known.values())), "known_angles")
+        radians := _checks.radians_doubt(np.concatenate(list(known.values())), "known_angles")
     ):
-        reasons.insert(0, doubt)
+        reasons.insert(0, radians)
     if (broken := np.flatnonzero(raw.defects)).size:
         reasons.append(
             f"{broken.size} of {raw.defects.size} cells were left out: cell {broken[0]} "
@@ -189,8 +190,8 @@ def _reasons(
     wrong = [cell for cell in known if misfits[cell]]
     if len(wrong) > 0.05 * len(known):
         reasons.append(
-            f"{len(wrong)} of {len(known)} cells of known angle do not fit, such as cell {wrong[0]}; "
-            "check its angle, the angle's sign, and that it holds no other target"
+            f"{len(wrong)} of {len(known)} cells of known angle do not fit, such as cell "
+            f"{wrong[0]}; check its angle, the angle's sign, and that it holds no other target"
         )
     if misfits.sum() > _USUAL_OUTLIERS * np.count_nonzero(raw.targets):
         reasons.append(

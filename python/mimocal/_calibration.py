@@ -79,7 +79,7 @@ class Calibration:
 
     @property
     def tx_gains(self) -> Complexes:
-        """Estimated gains of a side with no calibrated antenna are relative to its first living one."""
+        """A fitted side with no calibrated antenna is relative to its first living one."""
         return self._gains[self._array._sides[0]]
 
     @property

@@ -11,6 +11,7 @@ _Codes = NDArray[np.int32]
 
 compiler: str
 eigen: tuple[int, int, int]
+most_paper_targets: int
 simd: str
 
 class Layout:

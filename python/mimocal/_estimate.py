@@ -80,13 +80,23 @@ def estimate_quietly(
     tol: float | None = None,
     per_target: bool = False,
     noise_power: float | None = None,
+    name_mistakes: bool = True,
 ) -> Estimate:
-    """`estimate` without the ReliabilityWarning, which worker threads cannot safely filter."""
+    """`estimate` without the ReliabilityWarning, which worker threads cannot safely filter.
+
+    name_mistakes: False for data that the package has put in order itself.
+    """
     plan = plan_for(array, n_targets, method, calibration, drift, max_iterations, tol, per_target)
-    return _run(_samples.snapshots_of(x, array), 0, noise_power, plan)
+    return _run(_samples.snapshots_of(x, array), 0, noise_power, plan, name_mistakes)
 
 
-def _run(data: Complexes, snapshots: int, noise_power: float | None, plan: Plan) -> Estimate:
+def _run(
+    data: Complexes,
+    snapshots: int,
+    noise_power: float | None,
+    plan: Plan,
+    name_mistakes: bool = True,
+) -> Estimate:
     """`snapshots` is 0 unless the data is a covariance."""
     noise = math.nan if noise_power is None else _checks.real(noise_power, "noise_power", 0)
     raw = core.estimate(plan.knowledge.hardware, plan.options, data, snapshots, noise)
@@ -105,7 +115,7 @@ def _run(data: Complexes, snapshots: int, noise_power: float | None, plan: Plan)
             gains.errors,
         )
         reasons = describe(raw.doubts, plan.knowledge.array, evidence)
-    if mistake := likely_mistake(data, snapshots, noise, plan, raw):
+    if name_mistakes and (mistake := likely_mistake(data, snapshots, noise, plan, raw)):
         reasons = (mistake, *reasons)
     return Estimate._of(method=plan.method, warnings=reasons, _raw=raw, _plan=plan)
 

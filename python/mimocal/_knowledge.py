@@ -138,7 +138,7 @@ def from_tolerance(
 
 
 def nominal(array: Array) -> Knowledge:
-    """For the baselines: gains held as they should be, uncertain by whatever tolerance is stated."""
+    """For the baselines: nominal gains, held, and as uncertain as any tolerance says."""
     spreads = _model.spreads(array, array._tolerances)
     spreads[np.isinf(spreads)] = 0
     free = np.flatnonzero(spreads)

@@ -164,6 +164,11 @@ def _paper_anchor(array: Array, count: int) -> tuple[tuple[bool, int, int], list
             f'too many targets: method="paper" finds at most {merit[3]}, the number of antennas '
             'opposite the calibrated pair; ask for fewer, or use method="ml"'
         )
+    if count > core.most_paper_targets:
+        raise ValueError(
+            f'too many targets: the limit of method="paper" is {core.most_paper_targets}; '
+            'ask for fewer, or use method="ml"'
+        )
     first, second = -first, -second
     if array.is_shared:  # as in the paper: the pair's first antenna sends
         fixed = [first * array.n_rx + r for r in array.calibrated_rx]

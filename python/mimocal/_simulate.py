@@ -55,9 +55,8 @@ def simulate(
     count = _checks.integer(
         snapshots, "snapshots", 1, MAX_SAMPLES // max(array.n_channels, degrees.size)
     )
-    noisy = not (
-        np.asarray(snr_db).dtype.kind == "f" and np.size(snr_db) and np.all(np.isposinf(snr_db))
-    )
+    levels = np.asarray(snr_db)
+    noisy = not (levels.dtype.kind == "f" and levels.size and np.isposinf(levels).all())
     powers = target_powers(snr_db if noisy else 0, degrees.size)
     rng = np.random.default_rng(seed)
     if gains is None or isinstance(gains, Tolerance):

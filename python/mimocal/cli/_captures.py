@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ._output import _interrupt_deferred, print_text
+from ._output import interrupt_deferred, print_text
 
 if TYPE_CHECKING:
     from ..radar import Capture
@@ -111,6 +111,6 @@ def print_when_complete(pieces: Iterable[str]) -> None:
         for piece in pieces:  # one by one: only then does it move to the disk in time
             spool.write(piece)
         spool.seek(0)
-        with _interrupt_deferred():
+        with interrupt_deferred():
             while lines := spool.readlines(2**20):
                 print_text("".join(lines))

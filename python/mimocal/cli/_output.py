@@ -45,7 +45,7 @@ def print_text(*blocks: str) -> None:
     Users' text in the blocks must have been through `plain` or `table`.
     """
     text = "\n\n".join(block.rstrip("\n") for block in blocks if block) + "\n"
-    with _interrupt_deferred():
+    with interrupt_deferred():
         _write(sys.stdout, text)
 
 
@@ -164,7 +164,7 @@ def _encodable(text: str, stream: TextIO | None) -> str:
 
 
 @contextmanager
-def _interrupt_deferred() -> Iterator[None]:
+def interrupt_deferred() -> Iterator[None]:
     """Hold a first Ctrl-C back until the block ends. A second one acts at once."""
     if (
         threading.current_thread() is not threading.main_thread()

@@ -91,4 +91,5 @@ class TargetFinder:
             n_targets,
             calibration=self.calibration,
             noise_power=cell.floor,
+            name_mistakes=False,
         )

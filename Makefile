@@ -1,0 +1,64 @@
+# Each target makes a virtual environment of its own, .venv-TARGET, and installs into it a wheel
+# that is rebuilt as far as the sources have changed.
+PYTHON ?= python3
+BUILD ?= build/release
+CMAKE_ARGS ?=
+REQUIRES := $(shell sed -n 's/^requires = \[\(.*\)\]/\1/p' pyproject.toml | sed 's/", /" /g')
+
+# $(call install,TARGET,EXTRAS)
+define install
+	test -x .venv-$(1)/bin/pip || $(PYTHON) -m venv .venv-$(1)
+	.venv-$(1)/bin/pip install -q "$$(ls $(BUILD)/wheel/*.whl)[$(2)]"
+	.venv-$(1)/bin/pip install -q --force-reinstall --no-deps $(BUILD)/wheel/*.whl
+endef
+
+.PHONY: demo test bench accuracy lint sanitize installs wheel clean
+
+demo: wheel
+	$(call install,demo,plot)
+	.venv-demo/bin/mimocal demo --plot demo.png
+
+test: wheel
+	$(call install,test,test)
+	.venv-test/bin/python -m pytest $(ARGS)
+
+bench: wheel
+	$(call install,bench,bench)
+	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE .venv-bench/bin/python -m pytest bench \
+		--benchmark-autosave --benchmark-columns=median,iqr,rounds $(ARGS)
+
+accuracy: wheel
+	$(call install,bench,bench)
+	OPENBLAS_NUM_THREADS=1 .venv-bench/bin/python bench/accuracy.py $(ARGS)
+
+lint: wheel
+	$(call install,lint,lint)
+	.venv-lint/bin/ruff check .
+	.venv-lint/bin/ruff format --check .
+	.venv-lint/bin/mypy --strict
+	.venv-lint/bin/clang-format --dry-run --Werror cpp/*/*
+
+# Needs GCC. Python itself is not instrumented, so the runtime is preloaded and leaks are not sought.
+sanitize: BUILD = build/sanitize
+sanitize: override CMAKE_ARGS += -DMIMOCAL_SANITIZE=address,undefined
+sanitize: wheel
+	$(call install,sanitize,test)
+	LD_PRELOAD="$$(g++ -print-file-name=libasan.so) $$(g++ -print-file-name=libstdc++.so)" \
+		ASAN_OPTIONS=detect_leaks=0 .venv-sanitize/bin/python -m pytest --capture=sys \
+		$(filter-out tests/test_study.py,$(wildcard tests/test_*.py)) $(ARGS)
+
+installs:
+	PYTHON=$(PYTHON) bash .ci/installs
+
+wheel: .venv-build/ready
+	rm -rf $(BUILD)/wheel
+	PATH="$(CURDIR)/.venv-build/bin:$$PATH" CMAKE_ARGS="$(CMAKE_ARGS)" pip wheel -q . --no-deps \
+		--no-build-isolation --config-settings=build-dir=$(BUILD) -w $(BUILD)/wheel
+
+.venv-build/ready: pyproject.toml
+	$(PYTHON) -m venv .venv-build
+	.venv-build/bin/pip install -q $(REQUIRES) cmake ninja
+	touch $@
+
+clean:
+	rm -rf build .venv-* demo.png
