@@ -80,6 +80,12 @@ Index unsupported_target(Explorer& explorer, const Hardware& hardware, const Fit
   if (term.targets() <= term.cell->rank) return -1;
   Index weakest = 0;
   const double cost = term.drop_costs.minCoeff(&weakest);
+  if (term.cell->rank == 0 && term.targets() > 1) {  // all of them may be noise that the gains fit
+    Fit empty;
+    empty.restart(*term.cell, Vector(), hardware.no_errors(), 1);
+    empty.term().residual = term.cell->energy;
+    if (!is_real_gain(hardware, empty, fit)) return weakest;
+  }
   // Neither the gains nor a moved neighbour can stand in for a strong target that stands alone.
   const double spare = cell_freedom(*term.cell, term.targets()) - determinable(hardware, true);
   const double alone = term.shares.row(weakest).sum() * hardware.base.squaredNorm();

@@ -149,10 +149,18 @@ void Explorer::try_separation(Index first_pair, Index pairs) {
     if (first_pair == 0) attempt(start_from_lead(hardware_, *cell_, 0));
     return;
   }
-  if (cell_->y.cols() != targets_) return;
-  const std::vector<Pair> choices = separating_pairs(hardware_, targets_, first_pair + pairs);
+  const Index signals = cell_->y.cols();
+  if (signals > targets_ || signals == 1) return;
+  const std::vector<Pair> choices = separating_pairs(hardware_, signals, first_pair + pairs);
   for (Index i = first_pair; i < count(choices) && !finished(); ++i) {
-    attempt(start_by_separation(hardware_, *cell_, choices[i]));
+    const Start start = settled(start_by_separation(hardware_, *cell_, choices[i]));
+    restart(start.sines, start.errors);
+    if (signals < targets_) {  // the others are coherent with these, or not there
+      solver_.refine(candidate_, Unknowns::kAll, {4});
+      search_.complete(candidate_, targets_);
+      candidate_.forget_path();
+    }
+    consider();
   }
 }
 

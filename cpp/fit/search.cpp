@@ -2,6 +2,9 @@
 
 namespace mimocal {
 
+// With this many targets in place, moving them again before each further one costs too much.
+constexpr Index kMostRefined = 12;
+
 const std::vector<Peak>& Search::additions(const Cell& cell, const Vector& sines,
                                            const Vector& errors, Index most, Reach reach) {
   const Layout& layout = solver_.hardware.layout;
@@ -35,7 +38,8 @@ const std::vector<Peak>& Search::additions(const Cell& cell, const Vector& sines
 
 void Search::complete(Fit& fit, Index targets, Reach reach) {
   while (fit.term().targets() < targets) {
-    if (fit.term().targets() > 1) solver_.refine(fit, Unknowns::kSines, {2});
+    if (fit.term().targets() > 1 && fit.term().targets() < kMostRefined)
+      solver_.refine(fit, Unknowns::kSines, {2});
     Term& term = fit.term();
     term.sines =
         appended(term.sines, additions(*term.cell, term.sines, fit.errors, 1, reach)[0].sine);

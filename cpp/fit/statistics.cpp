@@ -117,7 +117,9 @@ bool is_real_gain(const Hardware& hardware, const Fit& smaller, const Fit& large
   double shape = (cell.columns + 0.5) * extra, needed = detection_threshold(hardware, cell) * extra;
   const double errors = determinable(hardware, false) / 2 + prior_freedom(hardware) / 8;
   if (before == 0 && errors > 0) {  // the gains fit noise too, like a largest singular value
-    const double first = 1.1 * square(std::sqrt(cell.columns + 0.5) + std::sqrt(errors));
+    const double small = 1.1 * square(std::sqrt(cell.columns + 0.5) + std::sqrt(errors));
+    const double large = 2 * errors + 2 * std::sqrt(2 * errors * (cell.columns - 1));
+    const double first = std::max(small, large);  // by the size of the array
     shape += first - cell.columns - 0.5;
     needed += std::max(0.0, gamma_quantile(first, 3.1) - detection_threshold(hardware, cell));
     freedom = std::max(
