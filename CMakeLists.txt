@@ -77,9 +77,9 @@ foreach(isa IN LISTS MIMOCAL_ISAS)
   target_include_directories(${core} PRIVATE cpp)
   target_link_libraries(${core} PRIVATE Eigen3::Eigen Threads::Threads)
   target_compile_options(${core} PRIVATE ${${isa}_flags})
-  # Eigen's wider alignment costs more in allocation than it gains on matrices this small.
+  # Keep Eigen's own alignment: with less, the order of a sum depends on where its vector lies.
   target_compile_definitions(${core} PRIVATE
-    EIGEN_MPL2_ONLY EIGEN_MAX_ALIGN_BYTES=16 MIMOCAL_MODULE=${core}
+    EIGEN_MPL2_ONLY MIMOCAL_MODULE=${core}
     MIMOCAL_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
   set_target_properties(${core} PROPERTIES UNITY_BUILD ${MIMOCAL_UNITY} UNITY_BUILD_BATCH_SIZE 20)
   if(NOT MIMOCAL_UNITY)

@@ -137,3 +137,22 @@ def test_every_calibration_found_can_be_saved_held_and_followed(seed, tmp_path):
         again = quietly(mimocal.estimate, scene.x, array, count, calibration=loaded, drift=drift)
         check_flagged_or_finite(again)
         assert first.warnings or np.all(np.abs(again.angles - first.angles) < 2 * first.angle_std)
+
+
+@pytest.mark.parametrize("snapshots", [1, 7, 64, 100])
+@pytest.mark.parametrize(
+    "options", [{"n_targets": 2}, {}, *({"n_targets": 2, "method": m} for m in ("paper", "music"))]
+)
+def test_no_bit_of_a_result_depends_on_where_the_data_lies(snapshots, options):
+    array = Array.ula(7)
+    x = mimocal.simulate(array, [-10, 20], snr_db=15, snapshots=snapshots, seed=0).x
+    answers, clutter = set(), []
+    for offset in range(8):
+        clutter += [bytes(size + 16 * offset) for size in range(520, 3000, 40)]  # stirs the heap
+        moved = np.empty(2 * x.size + 8)[offset:][: 2 * x.size].view(complex).reshape(x.shape)
+        moved[:] = x
+        result = quietly(mimocal.estimate, moved, array, **options)
+        joint = quietly(mimocal.calibrate, [moved, x], array, 2)
+        parts = result.angles, result.angle_std, joint.calibration.channel_gains
+        answers.add(b"".join(part.tobytes() for part in parts))
+    assert len(answers) == 1

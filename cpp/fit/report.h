@@ -15,9 +15,10 @@ enum Doubt : unsigned {
   kGratingLobe = 1U << 6,       // a target has an exact alias
   kEndfire = 1U << 7,
   kNotConverged = 1U << 8,
-  kUndetermined = 1U << 9,  // more unknowns than the data pins down
-  kLowRank = 1U << 10,      // fewer independent signals than the method needs
-  kOutlier = 1U << 11,      // a cell that a joint fit set aside
+  kUndetermined = 1U << 9,     // more unknowns than the data pins down
+  kLowRank = 1U << 10,         // fewer independent signals than the method needs
+  kOutlier = 1U << 11,         // a cell that a joint fit set aside
+  kUncertainCount = 1U << 12,  // what is left may be targets as well as noise
 };
 
 // One cell's targets, by ascending angle.

@@ -23,6 +23,22 @@ constexpr Index kPairs = kLanes / 2;  // complex numbers in a packet; 0 with no 
 inline Packet load(const Complex* x) { return ploadu<Packet>(reinterpret_cast<const double*>(x)); }
 inline void store(Complex* x, Packet values) { pstoreu(reinterpret_cast<double*>(x), values); }
 
+// Lanes `from` to `to` of the packet at `x`, and zeros. No other memory is touched.
+inline Packet load_lanes(const double* x, Index from, Index to) {
+#if defined(EIGEN_VECTORIZE_AVX512)
+  return _mm512_maskz_loadu_pd(static_cast<__mmask8>((1U << to) - (1U << from)), x);
+#elif defined(EIGEN_VECTORIZE_AVX2)
+  const __m256i lane = _mm256_setr_epi64x(0, 1, 2, 3);
+  return _mm256_maskload_pd(x,
+                            _mm256_andnot_si256(_mm256_cmpgt_epi64(_mm256_set1_epi64x(from), lane),
+                                                _mm256_cmpgt_epi64(_mm256_set1_epi64x(to), lane)));
+#else
+  double lanes[kLanes] = {};
+  std::copy(x + from, x + to, lanes + from);
+  return ploadu<Packet>(lanes);
+#endif
+}
+
 // Swaps each real part with its imaginary part.
 template <class Pairs = ComplexPacket, class P>
 P flipped(P values) {

@@ -11,7 +11,8 @@ using simd::kLanes;
 using simd::Packet;
 
 // The real view of x. Loads that straddle cache lines cost nearly double, so each row is taken as
-// a few leading values, whole aligned packets, and the rest.
+// a partial packet, whole aligned packets, and another partial one. Moving x then only rotates the
+// lanes of a sum, which changes no bit of its total.
 struct Reals {
   explicit Reals(const Rows& x)
       : data(reinterpret_cast<const double*>(x.data)), rows(x.rows), width(2 * x.cols) {
@@ -25,10 +26,21 @@ struct Reals {
     return (kLanes - place) % kLanes;
   }
 
-  // Room for `count` more rows, aligned like those of x.
+  // Room for `count` more rows, aligned like those of x, with a packet to spare at either end.
   double* rows_in(Vector& scratch, Index count) const {
-    scratch.resize(count * width + kLanes);
-    return scratch.data() + (lead(scratch.data()) + kLanes - first) % kLanes;
+    scratch.resize(count * width + 3 * kLanes);
+    return scratch.data() + kLanes + (lead(scratch.data()) + kLanes - first) % kLanes;
+  }
+
+  // Ways to load the packet that ends at `first`, a whole one, and the one that begins at `last`.
+  auto head() const {
+    return [from = kLanes - first](const double* at) { return simd::load_lanes(at, from, kLanes); };
+  }
+  auto whole() const {
+    return [](const double* at) { return simd::ploadu<Packet>(at); };
+  }
+  auto tail() const {
+    return [to = width - last](const double* at) { return simd::load_lanes(at, 0, to); };
   }
 
   const double* data;
@@ -46,25 +58,19 @@ void dot_tile(const Reals& x, Index top, const double* w, double* const* out) {
   for (int i = 0; i < Height; ++i) {
     for (int c = 0; c < Count; ++c) sums[i][c] = simd::pset1<Packet>(0);
   }
-  for (Index j = x.first; j < x.last; j += kLanes) {
+  const auto add = [&](Index j, auto load) {
     Packet weights[Count];
-    for (int c = 0; c < Count; ++c) weights[c] = simd::ploadu<Packet>(w + c * x.width + j);
+    for (int c = 0; c < Count; ++c) weights[c] = load(w + c * x.width + j);
     for (int i = 0; i < Height; ++i) {
-      const Packet values = simd::ploadu<Packet>(rows + i * x.width + j);
+      const Packet values = load(rows + i * x.width + j);
       for (int c = 0; c < Count; ++c) sums[i][c] = simd::pmadd(values, weights[c], sums[i][c]);
     }
-  }
-  double totals[Height][Count];
+  };
+  if (x.first > 0) add(x.first - kLanes, x.head());
+  for (Index j = x.first; j < x.last; j += kLanes) add(j, x.whole());
+  if (x.last < x.width) add(x.last, x.tail());
   for (int i = 0; i < Height; ++i) {
-    for (int c = 0; c < Count; ++c) totals[i][c] = simd::predux(sums[i][c]);
-  }
-  for (Index j = x.first > 0 ? 0 : x.last; j < x.width; j = j + 1 == x.first ? x.last : j + 1) {
-    for (int i = 0; i < Height; ++i) {
-      for (int c = 0; c < Count; ++c) totals[i][c] += rows[i * x.width + j] * w[c * x.width + j];
-    }
-  }
-  for (int i = 0; i < Height; ++i) {
-    for (int c = 0; c < Count; ++c) out[c][2 * (top + i)] = totals[i][c];
+    for (int c = 0; c < Count; ++c) out[c][2 * (top + i)] = simd::predux(sums[i][c]);
   }
 }
 
@@ -84,58 +90,60 @@ void dot_band(const Reals& x, Index top, const double* w, CMatrix& result) {
 }
 
 // Adds `height` rows of x to rows 2c and 2c + 1 of `out`, weighted by the real and by the
-// imaginary parts of column c of u; for `Span` values of type P from position j on.
-template <int Columns, int Span, class P>
-void add_tile(const Reals& x, Index top, Index height, Index j, const Complex* u, double* out) {
-  constexpr Index lanes = sizeof(P) / sizeof(double);
+// imaginary parts of column c of u; for `Span` packets from position j on. Lanes that `load` leaves
+// zero are written back as they were, before the store of any later row that they belong to.
+template <int Columns, int Span, class Load>
+void add_tile(const Reals& x, Index top, Index height, Index j, const Complex* u, double* out,
+              Load load) {
   const Index width = x.width, stride = 2 * x.rows;
   const double *row = x.data + top * width + j, *weights = reinterpret_cast<const double*>(u + top);
-  P sums[2 * Columns][Span];
+  Packet sums[2 * Columns][Span];
   for (int c = 0; c < 2 * Columns; ++c) {
-    for (int s = 0; s < Span; ++s) sums[c][s] = simd::ploadu<P>(out + c * width + j + s * lanes);
+    for (int s = 0; s < Span; ++s)
+      sums[c][s] = simd::ploadu<Packet>(out + c * width + j + s * kLanes);
   }
   for (Index i = 0; i < height; ++i, row += width, weights += 2) {
-    P values[Span];
-    for (int s = 0; s < Span; ++s) values[s] = simd::ploadu<P>(row + s * lanes);
+    Packet values[Span];
+    for (int s = 0; s < Span; ++s) values[s] = load(row + s * kLanes);
     for (int c = 0; c < 2 * Columns; ++c) {
-      const P weight = simd::pset1<P>(weights[c / 2 * stride + c % 2]);
+      const Packet weight = simd::pset1<Packet>(weights[c / 2 * stride + c % 2]);
       for (int s = 0; s < Span; ++s) sums[c][s] = simd::pmadd(values[s], weight, sums[c][s]);
     }
   }
   for (int c = 0; c < 2 * Columns; ++c) {
-    for (int s = 0; s < Span; ++s) simd::pstoreu(out + c * width + j + s * lanes, sums[c][s]);
+    for (int s = 0; s < Span; ++s) simd::pstoreu(out + c * width + j + s * kLanes, sums[c][s]);
   }
 }
 
 template <int Columns>
 void add_band(const Reals& x, Index top, Index height, const Complex* u, double* out) {
   constexpr int span = std::min(4, kAccumulators / (2 * Columns));
-  Index j = 0;
-  for (; j < x.first; j += 2) add_tile<Columns, 2, double>(x, top, height, j, u, out);
+  if (x.first > 0) add_tile<Columns, 1>(x, top, height, x.first - kLanes, u, out, x.head());
+  Index j = x.first;
   for (; j + span * kLanes <= x.last; j += span * kLanes)
-    add_tile<Columns, span, Packet>(x, top, height, j, u, out);
-  for (; j < x.last; j += kLanes) add_tile<Columns, 1, Packet>(x, top, height, j, u, out);
-  for (; j < x.width; j += 2) add_tile<Columns, 2, double>(x, top, height, j, u, out);
+    add_tile<Columns, span>(x, top, height, j, u, out, x.whole());
+  for (; j < x.last; j += kLanes) add_tile<Columns, 1>(x, top, height, j, u, out, x.whole());
+  if (j < x.width) add_tile<Columns, 1>(x, top, height, j, u, out, x.tail());
 }
 
 }  // namespace
 
 double energy(const Rows& x) {
-  const Reals all({x.data, 1, x.rows * x.cols});
+  const auto* values = reinterpret_cast<const double*>(x.data);
+  const Index size = 2 * x.rows * x.cols;
   constexpr int kChains = 8;
   Packet sums[kChains];
   for (int c = 0; c < kChains; ++c) sums[c] = simd::pset1<Packet>(0);
-  Index i = all.first;
-  for (; i + kChains * kLanes <= all.width; i += kChains * kLanes) {
+  Index i = 0;
+  for (; i + kChains * kLanes <= size; i += kChains * kLanes) {
     for (int c = 0; c < kChains; ++c) {
-      const Packet values = simd::ploadu<Packet>(all.data + i + c * kLanes);
-      sums[c] = simd::pmadd(values, values, sums[c]);
+      const Packet packet = simd::ploadu<Packet>(values + i + c * kLanes);
+      sums[c] = simd::pmadd(packet, packet, sums[c]);
     }
   }
   for (int c = 1; c < kChains; ++c) sums[0] = simd::padd(sums[0], sums[c]);
   double sum = simd::predux(sums[0]);
-  for (; i < all.width; ++i) sum += square(all.data[i]);
-  for (i = 0; i < all.first; ++i) sum += square(all.data[i]);
+  for (; i < size; ++i) sum += square(values[i]);
   return sum;
 }
 
