@@ -11,6 +11,7 @@ import pytest
 
 from mimocal import Array, Calibration
 from mimocal.radar import Capture, locate
+from scenes import rms
 
 sys.path.append(str(Path(__file__).parents[1] / "tests" / "radar"))
 from capture_writer import Radar, Target
@@ -37,15 +38,17 @@ def one_second(targets):
 
 @pytest.mark.benchmark(group="one second of a capture, processor time", timer=time.process_time)
 @pytest.mark.parametrize("calibrated", [True, False], ids=["calibrated", "uncalibrated"])
-def test_processing_is_faster_than_recording(benchmark, tmp_path, targets, one_second, calibrated):
+def test_processing_is_faster_than_recording(
+    benchmark, report, tmp_path, targets, one_second, calibrated
+):
     files = RADAR.write(tmp_path, one_second)
     calibration = Calibration(Array.board("IWR1843")) if calibrated else None
     found = benchmark(lambda: locate(Capture(*files, "IWR1843"), calibration=calibration))
     assert len(found) == TARGETS * FRAMES_PER_SECOND
     errors = np.reshape([d.angle for d in found], (-1, TARGETS)) - [t.angle for t in targets]
-    benchmark.extra_info["angle RMSE (degrees)"] = float(np.sqrt(np.mean(errors**2)))
     if benchmark.stats:
-        benchmark.extra_info["seconds per second of recording"] = benchmark.stats["median"]
+        work = f"locate, {'' if calibrated else 'un'}calibrated, per second of recording"
+        report(work, f"{benchmark.stats['median']:.2f} s", "< 0.5 s", f"RMSE {rms(errors):.2f}°")
         assert benchmark.stats["median"] < 0.5
 
 
@@ -69,7 +72,7 @@ def peak_mebibytes(path, config):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's account of peak memory")
 @pytest.mark.benchmark(group="a capture of 2 GB")
-def test_memory_stays_flat_on_two_gigabytes(benchmark, tmp_path, one_second):
+def test_memory_stays_flat_on_two_gigabytes(benchmark, report, tmp_path, one_second):
     path, config = RADAR.write(tmp_path, one_second)
     small, data = peak_mebibytes(path, config), path.read_bytes()
     try:
@@ -79,5 +82,5 @@ def test_memory_stays_flat_on_two_gigabytes(benchmark, tmp_path, one_second):
         large = benchmark.pedantic(peak_mebibytes, (path, config), rounds=1)
     finally:
         path.unlink()
-    benchmark.extra_info.update({"peak MiB on 16 MB": small, "peak MiB on 2 GB": large})
+    report("locate, peak memory on 2 GB", f"{large:.0f} MiB", "flat", f"{small:.0f} MiB on 16 MB")
     assert large < small + 30

@@ -37,6 +37,18 @@ def test_noise_alone_supports_no_target():
     assert mimocal.estimate(data(angles=[]), PAPER).angles.size == 0
 
 
+def test_a_count_from_too_little_data_says_so_and_the_noise_power_cures_it():
+    board = Array.board("IWR1443")
+    steering = np.exp(2j * np.pi * np.outer(board.positions, np.sin(np.radians([-40, 0, 35]))))
+    x = 30 * steering @ [1, 1j, -1] + data(board, [], snapshots=1)[:, 0]
+    perfect = mimocal.Calibration(board)
+    doubtful("may have been missed", data(board, [], snapshots=1), board)
+    doubtful("may have been missed", x, board, calibration=perfect, method="music")
+    assert mimocal.estimate(data(board, [], snapshots=1), board, noise_power=1).angles.size == 0
+    found = mimocal.estimate(x, board, calibration=perfect, noise_power=1)
+    assert found.angles == pytest.approx([-40, 0, 35], abs=1)
+
+
 def test_gains_far_outside_their_tolerance():
     doubtful("outside their tolerance", data(gains=Tolerance(gain_db=1, phase_deg=90)), TOLERANT, 3)
 

@@ -11,7 +11,7 @@ constexpr double kLeastNoiseFreedom = 10;
 
 // Up to this many snapshots, the targets to be counted may well outnumber them, and those that
 // are missed would pass for noise in the few dimensions that are left.
-constexpr double kFewSnapshots = 16, kFewToSpare = 8;
+constexpr double kFewSnapshots = 16, kFewToSpare = 3;
 
 }  // namespace
 
@@ -27,7 +27,8 @@ void CellMaker::make(const Samples& x, Index targets, Accuracy accuracy, Cell& c
     finder_.leading(x, std::max<Index>(targets, 1), accuracy, subspace_);
   }
   const bool crowded = targets < 0 && std::isnan(x.noise) && x.snapshots <= kFewSnapshots &&
-                       (signals == 0 || x.snapshots - static_cast<double>(signals) <= kFewToSpare);
+                       (signals == 0 || x.snapshots - static_cast<double>(signals) <=
+                                            std::max(kFewToSpare, x.snapshots / 2));
   cell.exponent = x.exponent;
   cell.noise_known = !crowded && subspace_.noise_freedom(signals) >= kLeastNoiseFreedom;
   if (cell.noise_known) {

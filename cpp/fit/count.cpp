@@ -7,6 +7,10 @@ namespace {
 
 // With several equal targets missing, the next one alone may not stand out from the others.
 constexpr int kLookAhead = 2;
+// Evidence that is worth a closer look, and evidence that noise seldom gives.
+constexpr double kHint = 0.5, kSuspicion = 0.7;
+// Among this few complex values, such a share of the energy can be targets that pass for noise.
+constexpr double kFewValues = 48, kLargeRest = 1.0 / 16;
 
 // Whether the fit is down at the noise, with no beam in the residual that might be a target.
 bool leaves_nothing(Explorer& explorer, const Hardware& hardware, const Fit& fit) {
@@ -35,28 +39,46 @@ bool might_be_mismatch(const Hardware& hardware, const Fit& fit, Index targets) 
          term.residual < 0.02 * term.cell->energy;
 }
 
-}  // namespace
-
-void solve_counting(Explorer& explorer, const Hardware& hardware, const Cell& cell, Effort effort,
-                    Solution& solution) {
+// Adds targets to the solution while they are real. Returns the best evidence for any more,
+// or 1 if the data is too little to try one more.
+double grow(Explorer& explorer, const Hardware& hardware, const Cell& cell, Effort effort,
+            Solution& solution) {
   Solution ahead, next;
-  explorer.solve(cell, cell.rank, nullptr, Effort::kLight, solution);
   const Fit* last = &solution.fit;
   int fruitless = 0;
-  for (Index targets = cell.rank + 1; targets <= most_targets(hardware.layout); ++targets) {
+  double more = 0;
+  for (Index targets = last->term().targets() + 1; targets <= most_targets(hardware.layout);
+       ++targets) {
     if (leaves_nothing(explorer, hardware, *last) || fruitless > kLookAhead) break;
-    if (targets > 1 && cost_freedom(hardware, cell, targets) < 1) break;
+    if (targets > 1 && cost_freedom(hardware, cell, targets) < 1) return fruitless ? more : 1;
     if (targets > 1 && might_be_mismatch(hardware, solution.fit, targets)) break;
-    explorer.solve(cell, targets, last, Effort::kLight, next);
-    if (is_real_gain(hardware, solution.fit, next.fit)) {
+    explorer.solve(cell, targets, last, effort, next);
+    const double found = evidence(hardware, solution.fit, next.fit);
+    if (found > 1) {
       std::swap(solution, next);
       last = &solution.fit;
+      more = 0;
       fruitless = 0;
     } else {
       std::swap(ahead, next);
       last = &ahead.fit;
-      fruitless += cell.noise_known && explains_data(hardware, *last) ? kLookAhead + 1 : 1;
+      const bool rising = !cell.noise_known && found > std::max(more, kHint);
+      fruitless += cell.noise_known && explains_data(hardware, *last) ? kLookAhead + 1 : !rising;
+      more = std::max(more, found);
     }
+  }
+  return more;
+}
+
+}  // namespace
+
+bool solve_counting(Explorer& explorer, const Hardware& hardware, const Cell& cell, Effort effort,
+                    Solution& solution) {
+  explorer.solve(cell, cell.rank, nullptr, Effort::kLight, solution);
+  double more = grow(explorer, hardware, cell, Effort::kLight, solution);
+  if (effort == Effort::kFull && !cell.noise_known && more > kHint &&
+      cell_freedom(cell, 0) <= 2 * kFewValues) {
+    more = grow(explorer, hardware, cell, effort, solution);
   }
 
   // Extra targets may only have made up for a poor optimum of the smaller fit.
@@ -73,6 +95,9 @@ void solve_counting(Explorer& explorer, const Hardware& hardware, const Cell& ce
     const Fit found = solution.fit;
     explorer.solve(cell, targets, &found, effort, solution);
   }
+  const bool room_to_hide = cell_freedom(cell, 0) <= kFewValues &&
+                            solution.fit.term().residual > kLargeRest * cell.energy;
+  return cell.noise_known || (more < kSuspicion && !room_to_hide);
 }
 
 Index unsupported_target(Explorer& explorer, const Hardware& hardware, const Fit& fit) {
@@ -84,7 +109,7 @@ Index unsupported_target(Explorer& explorer, const Hardware& hardware, const Fit
     Fit empty;
     empty.restart(*term.cell, Vector(), hardware.no_errors(), 1);
     empty.term().residual = term.cell->energy;
-    if (!is_real_gain(hardware, empty, fit)) return weakest;
+    if (evidence(hardware, empty, fit) <= 1) return weakest;
   }
   // Neither the gains nor a moved neighbour can stand in for a strong target that stands alone.
   const double spare = cell_freedom(*term.cell, term.targets()) - determinable(hardware, true);
@@ -97,7 +122,7 @@ Index unsupported_target(Explorer& explorer, const Hardware& hardware, const Fit
   smaller.term().sines = without(term.sines, weakest);
   smaller.forget_path();
   explorer.polish(smaller, &fit);
-  return is_real_gain(hardware, smaller, fit) ? -1 : weakest;
+  return evidence(hardware, smaller, fit) > 1 ? -1 : weakest;
 }
 
 }  // namespace mimocal

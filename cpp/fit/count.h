@@ -5,8 +5,9 @@
 namespace mimocal {
 
 // The fit with as many targets as the data supports. Independent targets show in the rank;
-// coherent ones are added while each explains more than noise would let it.
-void solve_counting(Explorer& explorer, const Hardware& hardware, const Cell& cell, Effort effort,
+// coherent ones are added while each explains more than noise would let it. Returns false if
+// the noise is not known and the count may be too low for that reason.
+bool solve_counting(Explorer& explorer, const Hardware& hardware, const Cell& cell, Effort effort,
                     Solution& solution);
 
 // The index of a target that the fit does as well without, or -1.

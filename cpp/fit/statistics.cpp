@@ -101,7 +101,7 @@ double detection_threshold(const Hardware& hardware, const Cell& cell) {
   return gamma_quantile(cell.columns + 0.5, std::sqrt(2 * std::log(160 * beams)));
 }
 
-bool is_real_gain(const Hardware& hardware, const Fit& smaller, const Fit& larger) {
+double evidence(const Hardware& hardware, const Fit& smaller, const Fit& larger) {
   const Cell& cell = *larger.term().cell;
   const Index targets = larger.term().targets(), before = smaller.term().targets();
   const double residual = larger.term().residual;
@@ -127,10 +127,10 @@ bool is_real_gain(const Hardware& hardware, const Fit& smaller, const Fit& large
   }
   // The variance is estimated too, which makes it an F test; this is Bartlett's form of it.
   const double variance = std::max(1.0, (residual + trust) / (freedom + trust));
-  needed =
-      (freedom + trust) * std::expm1(std::min(50.0, needed / (freedom + trust + (shape - 1) / 2)));
-  const double gain = (smaller.term().residual - residual - 3 * slack(hardware, cell)) / variance;
-  return gain + penalties(hardware, smaller) - penalties(hardware, larger) > needed;
+  const double gain = (smaller.term().residual - residual - 3 * slack(hardware, cell)) / variance +
+                      penalties(hardware, smaller) - penalties(hardware, larger);
+  const double scale = freedom + trust + (shape - 1) / 2;
+  return (scale * std::log1p(std::max(0.0, gain) / (freedom + trust)) - shape) / (needed - shape);
 }
 
 double shown_variance(const Hardware& hardware, const Fit& fit, const Matrix& precision) {

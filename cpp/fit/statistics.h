@@ -33,8 +33,8 @@ bool explains_data(const Hardware& hardware, const Fit& fit);
 // Orders fits with equal numbers of targets: lower is better, by the log of the odds.
 double score(const Hardware& hardware, const Fit& fit);
 
-// Whether `larger`'s extra targets explain more than noise would let them.
-bool is_real_gain(const Hardware& hardware, const Fit& smaller, const Fit& larger);
+// How much `larger`'s extra targets explain: 0 is usual for noise, and above 1 they are real.
+double evidence(const Hardware& hardware, const Fit& smaller, const Fit& larger);
 // What one more target must gain, where the variance is 1.
 double detection_threshold(const Hardware& hardware, const Cell& cell);
 

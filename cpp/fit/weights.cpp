@@ -62,8 +62,8 @@ std::vector<Trust> judge_cells(const Hardware& hardware, const Fit& fit, bool be
       own.variance = std::max(variance, below_mismatch ? term.cell->noise_share : 1);
       const double usual = residual_limit(hardware, *term.cell, freedom, 2.5) * own.variance;
       own.share = std::min(1.0, usual / (term.residual + 1e-300));
-      // A mismatch varies from cell to cell far more than noise does.
-      const double room = 1.1 + (hardware.mismatch > 0 || variance > 2 ? 0.5 : 0);
+      // A mismatch varies from cell to cell far more than noise does, and so may unmeasured noise.
+      const double room = !noise_known ? 2.5 : hardware.mismatch > 0 || variance > 2 ? 1.6 : 1.1;
       own.outlier = term.residual > room * residual_limit(hardware, *term.cell, freedom, 4) *
                                         std::max(1.0, variance);
     }

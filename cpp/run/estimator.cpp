@@ -49,8 +49,9 @@ Result& Estimator::run(const Samples& x) {
 void Estimator::run_ml() {
   Fit& fit = solution_.fit;
   Index spare = -1;
+  bool count_is_sure = true;
   if (options_.targets < 0 && !(options_.per_target && cell_.rank > 0)) {
-    solve_counting(explorer_, hardware_, cell_, Effort::kFull, solution_);
+    count_is_sure = solve_counting(explorer_, hardware_, cell_, Effort::kFull, solution_);
   } else {
     const Index targets = options_.targets < 0 ? cell_.rank : options_.targets;
     explorer_.solve(cell_, targets, nullptr, Effort::kFull, solution_);
@@ -70,6 +71,7 @@ void Estimator::run_ml() {
   judge_residual(hardware_, fit.term(), residual, report);
   judge_rivals(hardware_.layout, solution_, report);
   if (!hardware_.held || !solution_.certain) find_dead_antennas(solver_, fit, result_.gains);
+  if (!count_is_sure) report.doubts |= kUncertainCount;
   if (spare >= 0) {
     report.doubts |= kUnsupported;
     report.suspect = degrees_of(hardware_.layout.wrap(fit.term().sines[spare]));
@@ -134,6 +136,7 @@ void Estimator::run_subspace_method() {
   const bool full_rank =
       cell_.noise_known ? cell_.y.cols() >= targets && cell_.rank > 0 : signals.cols() >= targets;
   if (targets > 0 && !full_rank) report.doubts |= kLowRank;
+  if (options_.targets < 0 && !cell_.noise_known) report.doubts |= kUncertainCount;
   if (!run.converged && options_.stopping.degrees > 0 && result_.iterations > 0)
     report.doubts |= kNotConverged;
   const double period = 2 * kPi / std::abs(slope);
@@ -182,7 +185,8 @@ void Estimator::add_target_gains() {
   const Fit& common = solution_.fit;
   const Index targets = common.term().targets();
   if (targets > 0 && cell_.y.cols() >= targets) {
-    const unsigned kept = result_.targets.doubts & (kUnsupported | kLowRank | kRival);
+    const unsigned kept =
+        result_.targets.doubts & (kUnsupported | kLowRank | kRival | kUncertainCount);
     solver_.record = false;
     result_.target_gains = fit_per_target(solver_, common, result_.targets);
     result_.targets.doubts |= kept;

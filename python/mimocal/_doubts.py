@@ -24,7 +24,8 @@ from ._types import Floats
     UNDETERMINED,
     LOW_RANK,
     OUTLIER,
-) = (1 << bit for bit in range(12))
+    UNCERTAIN_COUNT,
+) = (1 << bit for bit in range(13))
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,11 @@ def _messages(doubts: int, array: Array, evidence: Evidence) -> Iterator[str]:
             "the data has fewer independent signals than targets, which this method needs: the "
             "targets are coherent, too weak, or not all there; ask for fewer targets, or use "
             'method="ml" with common gains'
+        )
+    if doubts & UNCERTAIN_COUNT:
+        yield (
+            "targets may have been missed: there are too few snapshots to measure the noise, and "
+            "what is left could be either; give n_targets, noise_power or more snapshots"
         )
     if doubts & UNSUPPORTED:
         yield (

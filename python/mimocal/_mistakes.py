@@ -88,9 +88,10 @@ def likely_mistake(
                 return _RX_MAJOR
     if knowledge.held and suspect:
         trials = [(refit(x, known), message) for known, message in _misread(knowledge)]
-        for other, message in sorted(trials, key=lambda trial: trial[0].targets.misfit):
-            if cures(other):
-                return message
+        cured = {message: other.targets.misfit for other, message in trials if cures(other)}
+        # Gains of one size have their conjugates for reciprocals, so two readings can be as good.
+        best = [message for message, misfit in cured.items() if misfit < 2 * min(cured.values())]
+        return ". Or else, ".join(best) or None
     return None
 
 

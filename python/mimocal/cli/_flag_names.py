@@ -15,6 +15,7 @@ _FLAGS = (
     (r"\bpass x\.T\b", "give --snapshots-first"),
     (r"\braise max_iterations, or ", ""),
     (r"\buse calibration\.array\b", "leave out the flags that describe the array"),
+    (r", noise_power or\b", " or"),
     (r"\bn_targets\b", "--targets"),
     (r"\bphase_sign\b", "--phase-sign"),
     (r"^n, the number of antennas,", "--ula"),
