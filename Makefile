@@ -45,7 +45,7 @@ sanitize: wheel
 	$(call install,sanitize,test)
 	LD_PRELOAD="$$(g++ -print-file-name=libasan.so) $$(g++ -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0 .venv-sanitize/bin/python -m pytest --capture=sys \
-		$(filter-out tests/test_study.py,$(wildcard tests/test_*.py)) $(ARGS)
+		$(filter-out tests/test_study.py tests/test_manual.py,$(wildcard tests/test_*.py)) $(ARGS)
 
 installs:
 	PYTHON=$(PYTHON) bash .ci/installs

@@ -97,6 +97,13 @@ def random_scenes(runs):
     row(f"{10 * runs:,}", f"{wrong:.2%}", f"{warned:.1%}")
 
 
+def random_counts(runs):
+    table("snapshots", "count right", "wrong with no warning", "both, given `noise_power`")
+    plain, told = (scenes.counting_sweep(3 * runs, 2, noise_power=noise) for noise in (None, 1))
+    for snapshots, (right, silent) in plain.items():
+        row(snapshots, f"{right:.1%}", f"{silent:.1%}", "{:.1%}, {:.1%}".format(*told[snapshots]))
+
+
 def joint_fits(runs):
     table("cells", "channel phase error")
     for name, cells, options in [
@@ -128,6 +135,7 @@ if __name__ == "__main__":
         with_position_errors,
         counts,
         random_scenes,
+        random_counts,
         joint_fits,
     ):
         section(int(sys.argv[1]) if len(sys.argv) > 1 else 1000)

@@ -1,4 +1,4 @@
-"""The figures on real recordings, for accuracy.py and the tests. docs/captures.md credits them."""
+"""The figures on real recordings, for accuracy.py and the tests. docs/accuracy.md credits them."""
 
 import json
 

@@ -188,6 +188,17 @@ def sweep(runs, seed=0):
     return wrong / runs, warned / runs
 
 
+def counting_sweep(runs, seed=0, **options):
+    """By number of snapshots: the shares of random scenes counted right, and wrong unwarned."""
+    outcomes = {}
+    for run in range(runs):
+        array, scene, kind = random_scene(np.random.default_rng([seed, run]))
+        result = quietly(mimocal.estimate, scene.x, array, **options)
+        right = result.angles.size == scene.angles.size
+        outcomes.setdefault(kind["snapshots"], []).append((right, not (right or result.warnings)))
+    return {snapshots: np.mean(outcomes[snapshots], axis=0) for snapshots in sorted(outcomes)}
+
+
 SMALL_BOARD = Array.mimo([0, 2], [0, 0.5, 1, 1.5], calibrated_rx=(0, 1), phase_sign=1)
 
 

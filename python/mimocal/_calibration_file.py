@@ -69,6 +69,8 @@ def load(path: str | os.PathLike[str]) -> Calibration:
     if not isinstance(document, dict) or document.get("format") != _FORMAT:
         raise ValueError(f'{name} is not a calibration file: it lacks "format": "{_FORMAT}"')
     version = document.get("version")
+    if isinstance(version, float) and version.is_integer():  # some JSON tools write 1 as 1.0
+        version = int(version)
     if type(version) is int and version > _VERSION:
         raise ValueError(
             f"{name} has format version {version}, newer than the version {_VERSION} that this "

@@ -1,4 +1,5 @@
 import itertools
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -178,3 +179,15 @@ def test_a_frame_of_any_scale_and_merged_axes_works(scale):
 def test_a_bad_frame_is_refused_with_its_cause(spoil, cause):
     with pytest.raises(ValueError, match=cause):
         locate_frame(spoil(Radar().frame(MOVING)), parse_config(Radar().cfg()), "IWR1843")
+
+
+def test_the_manuals_example_runs(tmp_path, monkeypatch, capsys):
+    page = (Path(__file__).parents[2] / "docs" / "captures.md").read_text(encoding="utf-8")
+    radar = Radar()
+    radar.write(tmp_path, radar.frame(MOVING), name="adc_data.bin")[1].rename(
+        tmp_path / "profile.cfg"
+    )
+    monkeypatch.chdir(tmp_path)
+    exec(page.split("```python")[1].split("```")[0], {})
+    angles = [float(line.split()[-1]) for line in capsys.readouterr().out.splitlines()]
+    assert angles == pytest.approx([-35, 12], abs=0.5)
