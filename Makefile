@@ -8,7 +8,7 @@ REQUIRES := $(shell sed -n 's/^requires = \[\(.*\)\]/\1/p' pyproject.toml | sed 
 # $(call install,TARGET,EXTRAS)
 define install
 	test -x .venv-$(1)/bin/pip || $(PYTHON) -m venv .venv-$(1)
-	.venv-$(1)/bin/pip install -q "$$(ls $(BUILD)/wheel/*.whl)[$(2)]"
+	.venv-$(1)/bin/pip install -q --no-compile "$$(ls $(BUILD)/wheel/*.whl)[$(2)]"
 	.venv-$(1)/bin/pip install -q --force-reinstall --no-deps $(BUILD)/wheel/*.whl
 endef
 
@@ -57,7 +57,7 @@ wheel: .venv-build/ready
 
 .venv-build/ready: pyproject.toml
 	$(PYTHON) -m venv .venv-build
-	.venv-build/bin/pip install -q $(REQUIRES) cmake ninja
+	.venv-build/bin/pip install -q --no-compile $(REQUIRES) cmake ninja
 	touch $@
 
 clean:

@@ -63,13 +63,9 @@ def test_ctrl_c_waits_for_the_end_of_the_output(monkeypatch):
             return super().write(text[3:])
 
     monkeypatch.setattr(sys, "stdout", Interrupted())
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            _output.print_json([1, 2, 3])
-        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    with pytest.raises(KeyboardInterrupt):
+        _output.print_json([1, 2, 3])
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert json.loads(sys.stdout.getvalue()) == [1, 2, 3]
 
 
