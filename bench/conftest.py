@@ -62,7 +62,7 @@ def compare(benchmark, report):
         mine, theirs = in_turns(ours, other)
         ratio = mine / theirs if slower else theirs / mine
         times = f"{1e6 * mine:,.0f} µs against {1e6 * theirs:,.0f}"
-        report(work, f"{ratio:.1f}×", goal, f"{times}; {note}" if note else times)
+        report(work, f"{ratio:.3g}×", goal, f"{times}; {note}" if note else times)
         return ratio
 
     return measure

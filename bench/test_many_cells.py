@@ -81,7 +81,8 @@ def joint(cells):
 @pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's account of peak memory")
 def test_the_joint_fit_is_linear_in_the_cells(benchmark, report):
     sizes = (1000, 10_000, 100_000)
-    costs = benchmark.pedantic(lambda: [joint(cells) for cells in sizes], rounds=1)
+    turns = benchmark.pedantic(lambda: [list(map(joint, sizes)) for _ in range(5)], rounds=1)
+    costs = np.median(turns, axis=0)
     for cells, (microseconds, kibibytes, error) in zip(sizes, costs, strict=True):
         report(
             f"calibrate, {cells:,} cells, per cell",
