@@ -33,13 +33,13 @@ def seconds_per_call(work, calls):
 
 
 def in_turns(first, second, seconds=3):
-    """The median times of two jobs that take turns, so that a busy machine slows both alike."""
+    """The times of two jobs that take turns, so that a busy machine slows both alike."""
     first(), second()
     calls = [max(1, round(0.02 / seconds_per_call(work, 1))) for work in (first, second)]
     turns, end = [], time.perf_counter() + seconds
     while len(turns) < 5 or time.perf_counter() < end:
         turns.append((seconds_per_call(first, calls[0]), seconds_per_call(second, calls[1])))
-    return [statistics.median(times) for times in zip(*turns, strict=True)]
+    return turns
 
 
 @pytest.fixture
@@ -59,8 +59,9 @@ def compare(benchmark, report):
 
     def measure(work, ours, other, goal, note="", slower=False):
         benchmark(ours)
-        mine, theirs = in_turns(ours, other)
-        ratio = mine / theirs if slower else theirs / mine
+        turns = in_turns(ours, other)
+        ratio = statistics.median(a / b if slower else b / a for a, b in turns)
+        mine, theirs = map(statistics.median, zip(*turns, strict=True))
         times = f"{1e6 * mine:,.0f} µs against {1e6 * theirs:,.0f}"
         report(work, f"{ratio:.3g}×", goal, f"{times}; {note}" if note else times)
         return ratio
