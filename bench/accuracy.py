@@ -98,10 +98,10 @@ def random_scenes(runs):
 
 
 def random_counts(runs):
-    table("snapshots", "count right", "wrong with no warning", "both, given `noise_power`")
-    plain, told = (scenes.counting_sweep(3 * runs, 2, noise_power=noise) for noise in (None, 1))
-    for snapshots, (right, silent) in plain.items():
-        row(snapshots, f"{right:.1%}", f"{silent:.1%}", "{:.1%}, {:.1%}".format(*told[snapshots]))
+    table("snapshots", "`noise_power`", "count right", "wrong, no warning", "and an angle 5 σ off")
+    for name, noise in (("not given", None), ("given", 1)):
+        for snapshots, shares in scenes.counting_sweep(3 * runs, 2, noise_power=noise).items():
+            row(snapshots, name, *(f"{share:.1%}" for share in shares))
 
 
 def joint_fits(runs):

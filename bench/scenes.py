@@ -189,13 +189,17 @@ def sweep(runs, seed=0):
 
 
 def counting_sweep(runs, seed=0, **options):
-    """By number of snapshots: the shares of random scenes counted right, and wrong unwarned."""
+    """By number of snapshots, the shares of random scenes: counted right; miscounted with no
+    warning; and miscounted with no warning and with an angle where there is no target."""
     outcomes = {}
     for run in range(runs):
         array, scene, kind = random_scene(np.random.default_rng([seed, run]))
         result = quietly(mimocal.estimate, scene.x, array, **options)
         right = result.angles.size == scene.angles.size
-        outcomes.setdefault(kind["snapshots"], []).append((right, not (right or result.warnings)))
+        silent = not (right or result.warnings)
+        misses = np.abs(result.angles[:, None] - scene.angles).min(axis=1)
+        ghost = silent and np.any(misses > 5 * result.angle_std)
+        outcomes.setdefault(kind["snapshots"], []).append((right, silent, ghost))
     return {snapshots: np.mean(outcomes[snapshots], axis=0) for snapshots in sorted(outcomes)}
 
 
