@@ -67,6 +67,12 @@ function(add_extension name)
   install(TARGETS ${name} DESTINATION mimocal)
 endfunction()
 
+# pybind11's licence asks that its text go with the binaries.
+file(GLOB pybind11_licence "${pybind11_DIR}/../../../../pybind11-*.dist-info/licenses/LICENSE")
+if(pybind11_licence)
+  install(FILES ${pybind11_licence} DESTINATION mimocal RENAME LICENSE.pybind11)
+endif()
+
 add_extension(_probe cpp/bindings/probe.cpp)
 
 file(GLOB core_sources CONFIGURE_DEPENDS cpp/*/*.cpp)

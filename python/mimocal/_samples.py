@@ -1,4 +1,4 @@
-"""Users' data as the core takes it: C-ordered complex128, channels by snapshots.
+"""Users' data as the core takes it: C-ordered, aligned complex128, channels by snapshots.
 
 The values themselves are checked by the core, which reads them all anyway.
 """
@@ -33,7 +33,7 @@ def snapshots_of(x: ArrayLike, array: Array, name: str = "x") -> Complexes:
     channels = array.n_channels
     if data.ndim != 2 or len(data) != channels or data.size == 0:
         data = data.reshape(channels, _snapshot_count(data.shape, array, name))
-    return np.ascontiguousarray(data, dtype=np.complex128)
+    return _packed(data)
 
 
 def stack_of(xs: ArrayLike, array: Array, name: str) -> Complexes:
@@ -42,7 +42,7 @@ def stack_of(xs: ArrayLike, array: Array, name: str) -> Complexes:
         raise ValueError(f"{name} must be (cells, channels, snapshots), not of shape {data.shape}")
     snapshots = _snapshot_count(data.shape[1:], array, f"each cell of {name}")
     shape = (len(data), array.n_channels, snapshots)
-    return np.ascontiguousarray(data, dtype=np.complex128).reshape(shape)
+    return _packed(data).reshape(shape)
 
 
 def covariance_of(r: ArrayLike, array: Array) -> Complexes:
@@ -53,7 +53,7 @@ def covariance_of(r: ArrayLike, array: Array) -> Complexes:
             f"r has shape {data.shape}, but the covariance of {n} channels is {(n, n)}; "
             "for snapshots use estimate"
         )
-    matrix = np.ascontiguousarray(data, dtype=np.complex128)
+    matrix = _packed(data)
     largest = float(np.abs(matrix.view(np.float64)).max())
     if not 0 < largest < math.inf:
         return matrix  # the core names the defect
@@ -99,6 +99,11 @@ def complex_array(x: ArrayLike, name: str) -> NDArray[Any]:
     if data.dtype.kind not in "iuf":
         raise TypeError(f"{name} must be an array of complex numbers, not of {data.dtype} values")
     raise ValueError(f"{name} {_REAL if data.size else 'is empty'}")
+
+
+def _packed(data: NDArray[Any]) -> Complexes:
+    packed = np.ascontiguousarray(data, dtype=np.complex128)
+    return packed if packed.flags.aligned else packed.copy()
 
 
 def _snapshot_count(shape: tuple[int, ...], array: Array, name: str) -> int:
