@@ -41,6 +41,7 @@ lint: wheel
 # Needs GCC. Python itself is not instrumented, so the runtime is preloaded and leaks are not sought.
 sanitize: BUILD = build/sanitize
 sanitize: override CMAKE_ARGS += -DMIMOCAL_SANITIZE=address,undefined
+sanitize: export SKBUILD_INSTALL_STRIP = false
 sanitize: wheel
 	$(call install,sanitize,test)
 	LD_PRELOAD="$$(g++ -print-file-name=libasan.so) $$(g++ -print-file-name=libstdc++.so)" \

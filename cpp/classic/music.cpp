@@ -83,7 +83,8 @@ Vector Music::highest_peaks(Index wanted) const {
   const bool closes = layout_.period <= 2 + 1e-9;  // the two ends of the grid are one direction
   for (const Peak& peak : peaks) {
     if (count(found) == wanted) break;
-    const Index nearest = std::lround((peak.sine - grid.sine(0)) / grid.step());
+    const Index nearest = std::clamp<Index>(std::lround((peak.sine - grid.sine(0)) / grid.step()),
+                                            1, grid.size() - 2);
     if (closes && power[nearest] < std::max(power[nearest - 1], power[nearest + 1])) continue;
     const double sine =
         layout_.wrap(climb(peak.sine, peak.sine - grid.step(), peak.sine + grid.step()).sine);
