@@ -29,7 +29,7 @@ def demo(
         Path | None, typer.Option(metavar="FILE", help="Draw the spectrum and the gains.")
     ] = None,
 ) -> None:
-    """Simulate an uncalibrated array, and find its targets and its gains.
+    """Find the targets and gains of a simulated array.
 
     \b
     Example:

@@ -48,7 +48,7 @@ def locate(
         Path | None, typer.Option(metavar="FILE", help="Draw a top-down map of the targets.")
     ] = None,
 ) -> None:
-    """Find the range, velocity and angle of the targets in TI captures.
+    """Find ranges, velocities and angles in TI captures.
 
     Velocities are positive away from the radar, and angles are degrees from broadside.
 
