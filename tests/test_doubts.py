@@ -5,6 +5,7 @@ import pytest
 
 import mimocal
 from mimocal import Array, ReliabilityWarning, Tolerance
+from reference import steering
 from scenes import PAPER, PAPER_ANGLES, TOLERANT
 
 
@@ -39,12 +40,12 @@ def test_noise_alone_supports_no_target():
 
 def test_a_count_from_too_little_data_says_so_and_the_noise_power_cures_it():
     board = Array.board("IWR1443")
-    steering = np.exp(2j * np.pi * np.outer(board.positions, np.sin(np.radians([-40, 0, 35]))))
-    x = 30 * steering @ [1, 1j, -1] + data(board, [], snapshots=1)[:, 0]
+    noise = data(board, [], snapshots=1)
+    x = 30 * steering(board.tx, board.rx, [-40, 0, 35], sign=1) @ [1, 1j, -1] + noise[:, 0]
     perfect = mimocal.Calibration(board)
-    doubtful("may have been missed", data(board, [], snapshots=1), board)
+    doubtful("may have been missed", noise, board)
     doubtful("may have been missed", x, board, calibration=perfect, method="music")
-    assert mimocal.estimate(data(board, [], snapshots=1), board, noise_power=1).angles.size == 0
+    assert mimocal.estimate(noise, board, noise_power=1).angles.size == 0
     found = mimocal.estimate(x, board, calibration=perfect, noise_power=1)
     assert found.angles == pytest.approx([-40, 0, 35], abs=1)
 

@@ -49,7 +49,7 @@ double grow(Explorer& explorer, const Hardware& hardware, const Cell& cell, Effo
   double more = 0;
   for (Index targets = last->term().targets() + 1; targets <= most_targets(hardware.layout);
        ++targets) {
-    if (leaves_nothing(explorer, hardware, *last) || fruitless > kLookAhead) break;
+    if (fruitless > kLookAhead || leaves_nothing(explorer, hardware, *last)) break;
     if (targets > 1 && cost_freedom(hardware, cell, targets) < 1) return fruitless ? more : 1;
     if (targets > 1 && might_be_mismatch(hardware, solution.fit, targets)) break;
     explorer.solve(cell, targets, last, effort, next);
@@ -63,8 +63,9 @@ double grow(Explorer& explorer, const Hardware& hardware, const Cell& cell, Effo
       std::swap(ahead, next);
       last = &ahead.fit;
       const bool rising = !cell.noise_known && found > std::max(more, kHint);
-      fruitless += cell.noise_known && explains_data(hardware, *last) ? kLookAhead + 1 : !rising;
+      if (!rising) ++fruitless;
       more = std::max(more, found);
+      if (cell.noise_known && explains_data(hardware, *last)) break;
     }
   }
   return more;

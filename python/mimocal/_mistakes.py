@@ -63,12 +63,17 @@ def likely_mistake(
             0.5 if other.noise_known else 0.02
         )
 
+    as_given = result if count == found else None  # x under `count` targets, fitted when needed
+
     def cures(other: core.Result) -> bool:
+        nonlocal as_given
         if not (suspect and fits(other)):
             return False
         if result.doubts & _doubts.OUTSIDE_TOLERANCE:
             return True
-        return 4 * other.targets.misfit < (result if count == found else refit(x)).targets.misfit
+        if as_given is None:
+            as_given = refit(x)
+        return 4 * other.targets.misfit < as_given.targets.misfit
 
     if (
         not snapshots
