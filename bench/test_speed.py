@@ -13,7 +13,7 @@ from scipy.signal import find_peaks
 import mimocal
 import reference
 from mimocal import Array
-from mimocal._isa import core
+from mimocal._native._isa import core
 from reference import PAPER_ANGLES, PAPER_POSITIONS
 from scenes import PAPER, rms
 

@@ -4,7 +4,7 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
 import pytest
 
-from mimocal._executor import ordered_map
+from mimocal._base._executor import ordered_map
 
 
 class Stalled(Executor):

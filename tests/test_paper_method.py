@@ -5,8 +5,9 @@ import pytest
 
 import mimocal
 import reference
-from mimocal import Array, ReliabilityWarning, _model
-from mimocal._isa import core
+from mimocal import Array, ReliabilityWarning
+from mimocal._model import _response
+from mimocal._native._isa import core
 from reference import PAPER_ANGLES, PAPER_POSITIONS
 from scenes import PAPER, WIDE, Case, quietly, rms
 
@@ -69,7 +70,7 @@ def test_manifold_routes_agree(route):
     x, _ = reference.paper_scene(np.random.default_rng(0))
     signal, noise = reference.subspaces(x, 3)
     delta = core.manifold(
-        _model.layout(PAPER), signal, np.sin(np.radians(PAPER_ANGLES)), [0, 1], route
+        _response.layout(PAPER), signal, np.sin(np.radians(PAPER_ANGLES)), [0, 1], route
     )
     np.testing.assert_allclose(
         delta, reference.manifold(noise, PAPER_POSITIONS, PAPER_ANGLES), atol=1e-8

@@ -3,18 +3,18 @@
 import importlib as _importlib
 from typing import Any as _Any
 
-from ._array import Array
-from ._batch import Estimates, estimate_batch
-from ._bound import Bound, crb
-from ._calibrate import calibrate
-from ._calibration import Calibration
-from ._errors import ReliabilityWarning
-from ._estimate import estimate, estimate_covariance
-from ._isa import build_info
-from ._joint_result import JointEstimate
-from ._result import Estimate
-from ._simulate import Scene, simulate
-from ._tolerance import Tolerance
+from ._base._errors import ReliabilityWarning
+from ._estimation._batch import Estimates, estimate_batch
+from ._estimation._calibrate import calibrate
+from ._estimation._estimate import estimate, estimate_covariance
+from ._estimation._joint_result import JointEstimate
+from ._estimation._result import Estimate
+from ._model._array import Array
+from ._model._bound import Bound, crb
+from ._model._calibration import Calibration
+from ._model._simulate import Scene, simulate
+from ._model._tolerance import Tolerance
+from ._native._isa import build_info
 
 __version__ = "0.1.0"
 

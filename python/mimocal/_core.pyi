@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ._types import Complexes, Floats
+from ._base._types import Complexes, Floats
 
 _Codes = NDArray[np.int32]
 

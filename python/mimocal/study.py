@@ -6,9 +6,9 @@ import warnings
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 
-from ._errors import ReliabilityWarning
-from ._monte_carlo import Case, Method, Result, Study
-from ._progress import progress_bar
+from ._base._errors import ReliabilityWarning
+from ._base._progress import progress_bar
+from ._studies._monte_carlo import Case, Method, Result, Study
 
 __all__ = ["Case", "Result", "run"]
 

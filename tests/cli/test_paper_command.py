@@ -3,7 +3,7 @@ import sys
 import numpy as np
 import pytest
 
-from mimocal import _paper_experiments
+from mimocal._studies import _paper_experiments
 from mimocal.cli import main
 
 NAMES = ["1-angle-vs-snr", "2-angle-vs-iteration", "3-gains-vs-iteration", "4-wide-spacing"]

@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mimocal import Array
-from mimocal._snapshots import _hdf5, read_snapshots
+from mimocal._io._snapshots import _hdf5, read_snapshots
 
 ARRAY = Array.mimo([0, 2], [0, 0.5, 1, 1.5])
 X = np.arange(40).reshape(8, 5) * (1 - 2j) + 1j
@@ -240,7 +240,7 @@ UNDER_A_CAP = """
 import pathlib, resource, sys
 import scipy.io
 from mimocal import Array
-from mimocal._snapshots import read_snapshots
+from mimocal._io._snapshots import read_snapshots
 
 used = int(pathlib.Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + 2**27,) * 2)

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 from mimocal import Array, ReliabilityWarning
-from mimocal._snapshots import _table, read_snapshots
-from mimocal._snapshots._table import parse_table
-from mimocal._snapshots._variable import SnapshotFileError
+from mimocal._io._snapshots import _table, read_snapshots
+from mimocal._io._snapshots._table import parse_table
+from mimocal._io._snapshots._variable import SnapshotFileError
 
 X = np.array([[1.5 + 2j, -0.25 - 0.001j, 3], [0.5j, 4 - 1j, -7.125 + 80j]])
 ROWS = "1.5+2i,-0.25-0.001i,3\n0+0.5i,4-1i,-7.125+80i\n"

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mimocal._text import decode_text, read_text
+from mimocal._base._text import decode_text, read_text
 
 TEXT = "% 60 MHz/µs, ±5°\nprofileCfg 0 77\n\nsensorStart\n"
 

@@ -1,7 +1,7 @@
 import pytest
 
 from mimocal import Array
-from mimocal._boards import find_board
+from mimocal._model._boards import find_board
 
 
 @pytest.mark.parametrize(

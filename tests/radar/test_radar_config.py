@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mimocal.radar import ChirpConfig, read_config
-from mimocal.radar._read_config import parse_config
+from mimocal.radar._config._read import parse_config
 
 RADAR = Radar(order=(2, 1, 3), idle_us=7.25, q_first=True)
 CFG, JSON = RADAR.cfg(), RADAR.studio_json()

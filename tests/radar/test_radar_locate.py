@@ -7,7 +7,7 @@ from capture_writer import LAYOUTS, Radar, Target
 
 from mimocal import Array, Calibration, ReliabilityWarning
 from mimocal.radar import Capture, locate, locate_frame
-from mimocal.radar._read_config import parse_config
+from mimocal.radar._config._read import parse_config
 
 IDEAL = Calibration(Array.board("IWR1843"))
 MOVING = [

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mimocal import Array, Calibration, ReliabilityWarning
-from mimocal._boards import find_board
+from mimocal._model._boards import find_board
 from mimocal.radar import read_ti_line, ti_line
 from mimocal.radar._ti_line import parse_ti_line
 

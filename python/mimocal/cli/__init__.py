@@ -8,7 +8,7 @@ __all__ = ["main"]
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, by default the process's own, and return its exit status."""
     try:
-        from ._app import run  # here, so that Ctrl-C is quiet while the libraries load
+        from ._app import run
 
         return run(arguments)
     except KeyboardInterrupt:

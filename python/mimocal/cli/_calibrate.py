@@ -69,7 +69,7 @@ def calibrate(
     """
     from ..radar import ti_line
     from ..radar._calibrate import collect_echoes, fit_echoes
-    from ..radar._cells import Search
+    from ..radar._detection._cells import Search
     from ..radar._scan import Scan
 
     if range_bias and not as_ti_line:

@@ -83,7 +83,7 @@ def expand(paths: Iterable[Path]) -> list[Path]:
 
 def recordings(files: Sequence[Path]) -> list[list[Path]]:
     """The files of each recording. A part that is listed beside its `_0.bin` counts once."""
-    from ..radar._parts import with_continuations
+    from ..radar._recording._parts import with_continuations
 
     groups = [with_continuations(file) for file in files]
     continuations = {part.resolve() for group in groups for part in group[1:]}

@@ -7,8 +7,8 @@ import numpy as np
 import typer
 
 from .. import Array, Tolerance, crb, estimate, simulate
-from .._estimate import estimate_quietly
-from .._types import Complexes, Floats
+from .._base._types import Complexes, Floats
+from .._estimation._estimate import estimate_quietly
 from ._output import check_plot_path, print_note, print_text, table
 from ._report import fixed, save_picture
 

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 import typer
 
 from .. import Array, Calibration
-from .._estimate import estimate_quietly
-from .._snapshots import read_snapshots
-from .._text import read_text
+from .._base._text import read_text
+from .._estimation._estimate import estimate_quietly
+from .._io._snapshots import read_snapshots
 from . import _array_flags, _report
 from ._captures import refuse_overwriting
 from ._flag_names import errors_with_flags, with_flags

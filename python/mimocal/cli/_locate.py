@@ -59,7 +59,7 @@ def locate(
           --calibration board.json --range 1:8 --csv --plot map.png
     """
     from .. import ReliabilityWarning
-    from ..radar._cells import Search
+    from ..radar._detection._cells import Search
     from ..radar._locate import stream_detections
     from ..radar._scan import Scan
 
@@ -95,10 +95,10 @@ def locate(
 
 def _read_calibration(path: Path | None, board: str) -> tuple[Calibration | None, float]:
     from .. import Calibration
-    from .._text import read_text
+    from .._base._text import read_text
     from ..radar import read_ti_line
+    from ..radar._config._read import is_json
     from ..radar._limits import MAX_CONFIG_BYTES
-    from ..radar._read_config import is_json
 
     if path is None:
         return None, 0.0

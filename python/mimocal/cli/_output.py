@@ -17,8 +17,8 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from .. import _figures
-from .._progress import progress_bar
+from .._base._progress import progress_bar
+from .._studies import _figures
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 # Control characters, undecodable bytes of file names, and line and paragraph separators.

@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 
 from .. import plot
-from .._atomic import write_atomically
-from .._paper_experiments import Experiment, run_experiments, total_runs
-from .._paper_pictures import draw
+from .._base._atomic import write_atomically
+from .._studies._paper_experiments import Experiment, run_experiments, total_runs
+from .._studies._paper_pictures import draw
 from ._output import csv_text, plain, print_text, progress, table
 
 

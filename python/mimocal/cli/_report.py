@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .. import Calibration, Estimate, Scene, plot
-from .._antenna_gains import antenna_gains
-from .._figures import new_figure
+from .._model._antenna_gains import antenna_gains
+from .._studies._figures import new_figure
 from ._output import table
 
 TARGET_COLUMNS = ("angle", "angle_std", "power", "snr_db")

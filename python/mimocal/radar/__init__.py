@@ -2,10 +2,10 @@
 
 from ._calibrate import calibrate
 from ._capture import Capture
-from ._config import ChirpConfig
-from ._detection import Detection
+from ._config._chirps import ChirpConfig
+from ._config._read import read_config
+from ._detection._targets import Detection
 from ._locate import locate, locate_frame
-from ._read_config import read_config
 from ._ti_line import read_ti_line, ti_line
 
 __all__ = [

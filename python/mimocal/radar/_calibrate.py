@@ -9,12 +9,13 @@ from concurrent.futures import Executor
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import Array, Calibration, JointEstimate, ReliabilityWarning, _checks
+from .. import Array, Calibration, JointEstimate, ReliabilityWarning
 from .. import calibrate as calibrate_cells
-from .._types import Floats
-from . import _patterns
+from .._base import _checks
+from .._base._types import Floats
 from ._capture import Capture
-from ._cells import Search
+from ._detection import _patterns
+from ._detection._cells import Search
 from ._echoes import Echo, best_echoes, gather_echoes
 from ._scan import Progress, Scan
 

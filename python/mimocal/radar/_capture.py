@@ -10,16 +10,16 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from .._array import Array
-from .._boards import find_board
-from .._errors import ReliabilityWarning
-from . import _diagnosis
-from ._config import ChirpConfig, require_config
-from ._layouts import LAYOUTS, Samples, decode, holds, lanes_in_use, sign_extended
+from .._base._errors import ReliabilityWarning
+from .._model._array import Array
+from .._model._boards import find_board
+from ._config._chirps import ChirpConfig, require_config
+from ._config._read import read_config
+from ._detection._row import azimuth_row
 from ._limits import MAX_CAPTURE_BYTES
-from ._parts import Parts, first_part, with_continuations
-from ._read_config import read_config
-from ._row import azimuth_row
+from ._recording import _diagnosis
+from ._recording._layouts import LAYOUTS, Samples, decode, holds, lanes_in_use, sign_extended
+from ._recording._parts import Parts, first_part, with_continuations
 
 _Path = str | os.PathLike[str]
 _BYTES_PER_SAMPLE = 4

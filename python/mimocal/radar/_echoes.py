@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._array import Array
-from .._types import Complexes, Floats
-from ._cells import Cell
-from ._patterns import one_target_fit
+from .._base._types import Complexes, Floats
+from .._model._array import Array
+from ._detection._cells import Cell
+from ._detection._patterns import one_target_fit
 from ._scan import Scan
 
 MAX_ECHOES = 4096  # far past the point where mismatch, not their number, limits the gains

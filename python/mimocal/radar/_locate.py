@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import Calibration, ReliabilityWarning
-from .._boards import Board, find_board
-from .._types import Complexes
-from . import _patterns
+from .._base._types import Complexes
+from .._model._boards import Board, find_board
 from ._capture import Capture
-from ._cells import Search, find_cells
-from ._config import ChirpConfig, require_config
-from ._detection import Detection, FrameTargets, TargetFinder
-from ._layouts import Samples
-from ._row import Row, azimuth_row, row_calibration
+from ._config._chirps import ChirpConfig, require_config
+from ._detection import _patterns
+from ._detection._cells import Search, find_cells
+from ._detection._row import Row, azimuth_row, row_calibration
+from ._detection._targets import Detection, FrameTargets, TargetFinder
+from ._recording._layouts import Samples
 from ._scan import Progress, Scan
 
 _FLIP_EVIDENCE = 256  # strong cells

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Generic, TypeVar
 
-from .._executor import ordered_map
+from .._base._executor import ordered_map
 from ._capture import Capture
-from ._cells import Cell, Search, find_cells, has_gaps
+from ._detection._cells import Cell, Search, find_cells, has_gaps
 
 _Result = TypeVar("_Result")
 Progress = Callable[[int], object]

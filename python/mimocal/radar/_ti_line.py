@@ -5,13 +5,14 @@ import warnings
 
 import numpy as np
 
-from .. import Array, Calibration, ReliabilityWarning, _checks
-from .._boards import Board, find_board
-from .._text import read_text
-from .._types import Complexes
-from ._commands import Command, find_commands
+from .. import Array, Calibration, ReliabilityWarning
+from .._base import _checks
+from .._base._text import read_text
+from .._base._types import Complexes
+from .._model._boards import Board, find_board
+from ._config._commands import Command, find_commands
+from ._detection._row import board_antennas
 from ._limits import MAX_CONFIG_BYTES
-from ._row import board_antennas
 
 COMMAND = "compRangeBiasAndRxChanPhase"
 _LARGEST = 32767 / 32768  # the firmware stores Q15

@@ -1,0 +1,1 @@
+"""Errors, limits, argument checks, text, atomic writes, progress and executors."""

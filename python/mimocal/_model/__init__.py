@@ -1,0 +1,1 @@
+"""Arrays, boards, tolerances and calibrations as values; simulation and the bound."""

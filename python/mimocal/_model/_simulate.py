@@ -1,0 +1,110 @@
+"""Simulated scenes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base import _checks
+from .._base._limits import MAX_SAMPLES, MAX_TARGETS
+from .._base._types import Complexes, Floats
+from . import _response
+from ._array import Array, require_array
+from ._calibration import Calibration
+from ._gains import Gains, drawn_gains, given_gains
+from ._tolerance import Tolerance
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Simulated data, and the truth behind it."""
+
+    __module__ = "mimocal"
+
+    x: Complexes  # (channels, snapshots)
+    angles: Floats  # ascending, as in an Estimate
+    calibration: Calibration
+
+
+def simulate(
+    array: Array,
+    angles: ArrayLike,
+    *,
+    snr_db: ArrayLike,
+    snapshots: int = 100,
+    gains: Gains | Tolerance | None = None,
+    coherent: bool = False,
+    dopplers: ArrayLike | None = None,
+    seed: Any = None,
+) -> Scene:
+    """Targets at `angles` (degrees) in white noise of power 1.
+
+    snr_db: per target and channel at unit gain; one number, or one per target. Infinity gives
+        targets of power 1 and no noise.
+    gains: a Calibration, one gain per antenna, a (tx, rx) pair, 1 for a perfect array, or a
+        Tolerance to draw from. None draws from the array's tolerance, and without one as the
+        paper does: sizes in 0.8..1.2 and phases in ±18°. A mismatch is not simulated.
+    coherent: give all targets one Doppler, as the paper's signal does.
+    dopplers: one per target, in cycles per snapshot; 0 is a static target. With neither, the
+        targets are independent Gaussian signals.
+    seed: anything that numpy.random.default_rng takes.
+    """
+    require_array(array)
+    degrees = scene_angles(angles)
+    _checks.warn_if_radians(degrees, "angles")
+    count = _checks.integer(
+        snapshots, "snapshots", 1, MAX_SAMPLES // max(array.n_channels, degrees.size)
+    )
+    levels = np.asarray(snr_db)
+    noisy = not (levels.dtype.kind == "f" and levels.size and np.isposinf(levels).all())
+    powers = target_powers(snr_db if noisy else 0, degrees.size)
+    rng = np.random.default_rng(seed)
+    if gains is None or isinstance(gains, Tolerance):
+        truth = drawn_gains(array, array._tolerances if gains is None else (gains, gains), rng)
+    else:
+        truth = given_gains(array, gains)
+
+    if dopplers is None and not coherent:
+        signals = _gaussian(rng, (degrees.size, count))
+    else:
+        rates = _per_target(
+            rng.uniform(-0.5, 0.5) if dopplers is None else dopplers, "dopplers", degrees.size
+        )
+        if coherent and np.unique(rates).size > 1:
+            raise ValueError("coherent targets share one Doppler; give one, or leave out coherent")
+        cycles = rng.uniform(size=(degrees.size, 1)) + np.outer(rates, np.arange(count))
+        signals = np.exp(2j * np.pi * cycles)
+    response = _response.steering(array, truth._positions, truth.channel_gains, degrees)
+    x = (response * np.sqrt(powers)) @ signals
+    if noisy:
+        x += _gaussian(rng, x.shape)
+    return Scene(x, np.sort(degrees), truth)
+
+
+def scene_angles(angles: ArrayLike) -> Floats:
+    degrees = _checks.angles(angles, "angles")
+    if degrees.size > MAX_TARGETS:
+        raise ValueError(f"{degrees.size} angles are past the limit of {MAX_TARGETS} targets")
+    return degrees
+
+
+def target_powers(snr_db: ArrayLike, targets: int) -> Floats:
+    levels = _per_target(snr_db, "snr_db", targets)
+    if np.any(np.abs(levels) > 1000):
+        raise ValueError("snr_db must lie within ±1000; it is in decibels")
+    return 10 ** (levels / 10)
+
+
+def _per_target(values: ArrayLike, name: str, targets: int) -> Floats:
+    vector = _checks.real_vector(values, name)
+    if vector.size not in (1, targets):
+        raise ValueError(
+            f"{name} must be one number or one for each of the {targets} targets, not {vector.size}"
+        )
+    return np.broadcast_to(vector, targets)
+
+
+def _gaussian(rng: np.random.Generator, shape: tuple[int, ...]) -> Complexes:
+    values: Complexes = rng.standard_normal((*shape, 2)).view(np.complex128)[..., 0] * np.sqrt(0.5)
+    return values

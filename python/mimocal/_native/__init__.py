@@ -1,0 +1,1 @@
+"""The compiled core, and the model in the form that it takes."""

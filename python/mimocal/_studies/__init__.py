@@ -1,0 +1,1 @@
+"""Monte Carlo runs, the paper's experiments and pictures."""

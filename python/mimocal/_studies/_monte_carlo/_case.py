@@ -1,0 +1,74 @@
+"""One point of a study."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ... import Array, Bound, Scene, crb, simulate
+from ..._base._types import Complexes
+from ..._model import _response
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A kind of scene: the arguments of `simulate`, without the seed.
+
+    Gains that are None or a Tolerance are drawn anew in each run.
+    """
+
+    __module__ = "mimocal.study"
+
+    array: Array
+    angles: ArrayLike
+    _: KW_ONLY
+    snr_db: ArrayLike
+    snapshots: int = 100
+    gains: Any = None
+    coherent: bool = False
+    dopplers: ArrayLike | None = None
+
+    def __post_init__(self) -> None:
+        # A mistake should show here, not in a worker.
+        if scene_of(self, np.random.SeedSequence(0)).angles.size == 0:
+            raise ValueError("a case needs at least one target in angles")
+        object.__setattr__(self, "angles", tuple(np.ravel(self.angles).astype(float).tolist()))
+
+
+def scene_of(case: Case, seed: np.random.SeedSequence, *, noisy: bool = True) -> Scene:
+    return simulate(
+        case.array,
+        case.angles,
+        snr_db=case.snr_db if noisy else np.inf,
+        snapshots=case.snapshots,
+        gains=case.gains,
+        coherent=case.coherent,
+        dopplers=case.dopplers,
+        seed=seed,
+    )
+
+
+def bound_of(case: Case, scene: Scene, seed: np.random.SeedSequence) -> Bound | None:
+    """The bound for the very gains and signals that `seed` drew, if it exists."""
+    independent = not case.coherent and case.dopplers is None
+    try:
+        return crb(
+            case.array,
+            case.angles,
+            snr_db=case.snr_db,
+            snapshots=case.snapshots,
+            gains=scene.calibration,
+            source_covariance=None if independent else _source_covariance(case, seed),
+        )
+    except ValueError:
+        return None
+
+
+def _source_covariance(case: Case, seed: np.random.SeedSequence) -> Complexes:
+    """Without noise the same seed gives the same signals, at power 1."""
+    clean = scene_of(case, seed, noisy=False)
+    truth, angles = clean.calibration, np.array(case.angles)
+    response = _response.steering(case.array, truth._positions, truth.channel_gains, angles)
+    signals = np.linalg.lstsq(response, clean.x, rcond=None)[0]
+    return np.asarray(signals @ signals.conj().T / case.snapshots, dtype=np.complex128)

@@ -1,0 +1,1 @@
+"""Chirp configurations, with a file for each dialect."""

@@ -1,0 +1,1 @@
+"""Recordings: containers, then layouts."""
