@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -201,6 +201,42 @@ class Calibration:
             f"<Calibration of {self._array.n_tx} tx and {self._array.n_rx} rx, ramp settled to "
             f"{self.ramp_std:.2g}° by {' and '.join(self._settled_by)}>"
         )
+
+
+class Parts(NamedTuple):
+    """What the package's own code reads of a calibration, by antenna."""
+
+    gains: Complexes
+    positions: Floats
+    covariance: Floats
+    patterns: Any
+    cache: dict[Any, Any]
+
+
+def parts_of(calibration: Calibration) -> Parts:
+    c = calibration
+    return Parts(c._gains, c._positions, c._covariance, None, c._cache)
+
+
+def calibration_from(
+    array: Array,
+    gains: Complexes,
+    *,
+    channel_gains: Complexes | None = None,
+    positions: Floats | None = None,
+    covariance: Floats | None = None,
+    patterns: Any = None,
+    settled_by: tuple[str, ...] = ("given gains",),
+) -> Calibration:
+    """For the package's own results, which are not checked again."""
+    return Calibration._blank()._set(
+        array,
+        gains,
+        channel_gains=channel_gains,
+        positions=positions,
+        covariance=covariance,
+        settled_by=settled_by,
+    )
 
 
 def checked_gains(values: ArrayLike, name: str, size: int) -> Complexes:
