@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from .._base._errors import ReliabilityWarning
 from .._model._array import Array
-from .._model._boards import find_board
+from .._model._boards import Board, find_board
 from ._config._chirps import ChirpConfig, require_config
 from ._config._read import read_config
-from ._detection._row import azimuth_row
+from ._detection._row import Row, azimuth_row
 from ._limits import MAX_CAPTURE_BYTES
 from ._recording import _diagnosis
 from ._recording._layouts import LAYOUTS, Samples, decode, holds, lanes_in_use, sign_extended
@@ -220,6 +220,31 @@ class Capture:
                 f"{self._name}: {share:.1%} of the samples are clipped, which makes false "
                 "targets; record with less receiver gain"
             )
+
+
+@dataclasses.dataclass(frozen=True)
+class Contents:
+    """What the rest of the package knows about a capture."""
+
+    name: str
+    config: ChirpConfig
+    board: Board
+    row: Row
+    frame_bytes: int
+
+
+def contents_of(capture: Capture) -> Contents:
+    return Contents(
+        capture._name, capture._config, capture._board, capture._row, capture._frame_bytes
+    )
+
+
+def require_capture(capture: object) -> None:
+    if not isinstance(capture, Capture):
+        raise TypeError(
+            "expected a Capture, such as Capture('adc.bin', 'profile.cfg', 'IWR1843'), "
+            f"not {type(capture).__name__}"
+        )
 
 
 def _spread(count: int) -> range:
