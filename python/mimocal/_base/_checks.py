@@ -9,6 +9,16 @@ import numpy as np
 
 from ._errors import ReliabilityWarning
 from ._types import Complexes, Floats
+from ._words import InputError, Kind, Message, refusal
+
+
+def argument(name: str) -> Message | str:
+    """An argument's name as a fact for a message. A longer description stays as it is."""
+    return Kind("argument", f"{{say.{name}}}")() if name.isidentifier() else name
+
+
+def must_be(name: str, demand: str) -> InputError:
+    return refusal("{name} must be {demand}", name=argument(name), demand=demand)
 
 
 def integer(value: Any, name: str, low: int, high: int) -> int:
@@ -16,7 +26,7 @@ def integer(value: Any, name: str, low: int, high: int) -> int:
         raise TypeError(f"{name} must be a whole number, not {value!r}")
     number = operator.index(value)
     if not low <= number <= high:
-        raise ValueError(f"{name} must be from {low} to the limit of {high:,}, not {number:,}")
+        raise must_be(name, f"from {low} to the limit of {high:,}, not {number:,}")
     return number
 
 
@@ -25,7 +35,7 @@ def real(value: Any, name: str, low: float = -math.inf, high: float = math.inf) 
         raise TypeError(f"{name} must be a real number, not {value!r}")
     if not (low <= value <= high and math.isfinite(value)):
         span = f"from {low:g} to {high:g}" if high < math.inf else f"at least {low:g}"
-        raise ValueError(f"{name} must be finite and {span}, not {value}")
+        raise must_be(name, f"finite and {span}, not {value}")
     return float(value)
 
 

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from .._base import _checks
 from .._base._limits import MAX_ANTENNAS, MAX_APERTURE, MAX_CHANNELS
-from .._base._types import Floats, Ints, frozen
+from .._base._types import Complexes, Floats, Ints, frozen
+from .._base._words import Antenna
 from ._boards import find_board
 from ._tolerance import Tolerance
 
@@ -216,12 +217,32 @@ class Array:
         return f"tx {antenna}" if antenna < self.n_tx else f"rx {antenna - self.n_tx}"
 
     @cached_property
+    def _antennas(self) -> Antennas:
+        gains = np.ones(self._n_antennas, dtype=np.complex128)
+        for side, known in zip(self._sides, self._known, strict=False):
+            for index, gain in known:
+                gains[side.start + index] = gain
+        numbers = None
+        if self._board:
+            numbers = (*find_board(self._board).tx_numbers, *range(1, self.n_rx + 1))
+        return Antennas(
+            self._n_antennas,
+            self._sides,
+            frozen(self._antenna_positions),
+            self._channel_antennas,
+            self._known,
+            self._tolerances,
+            frozen(gains),
+            self._board,
+            numbers,
+        )
+
+    @property
     def _cache(self) -> dict[Any, Any]:
-        """What the estimators derive from this array. Never pickled."""
-        return {}
+        return self._antennas.cache
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_cache"}
+        return {name: value for name, value in vars(self).items() if name != "_antennas"}
 
     def __repr__(self) -> str:
         if self._board:
@@ -234,6 +255,36 @@ class Array:
                 f"calibrated_tx={self.calibrated_tx}, calibrated_rx={self.calibrated_rx}"
             )
         return f"Array.{start}, tolerance={self.tolerance}, phase_sign={self._phase_sign})"
+
+
+@dataclass(frozen=True, eq=False)
+class Antennas:
+    """An array's antennas, numbered through: the shared ones, or transmitters then receivers."""
+
+    count: int
+    sides: tuple[slice, ...]  # one if shared; [0] sends and [-1] receives
+    positions: Floats  # (count,) on a line, else (count, 3)
+    of_channels: tuple[Ints, Ints]  # each channel's transmitting and receiving antenna
+    known: tuple[_Known, _Known]  # for tx and rx: (index within the side, gain)
+    tolerances: tuple[Tolerance, Tolerance]
+    nominal_gains: Complexes  # the known gain, or a board's built-in flip, or 1
+    board: str | None
+    numbers: tuple[int, ...] | None  # as printed on the board
+    cache: dict[Any, Any] = field(default_factory=dict)  # what is derived from the array
+
+    def named(self, antenna: int) -> Antenna:
+        """The antenna as a fact for a message."""
+        number = self.numbers[antenna] if self.numbers else None
+        first_rx = self.sides[-1].start
+        if len(self.sides) == 1:
+            return Antenna("antenna", antenna)
+        if antenna < first_rx:
+            return Antenna("tx", antenna, number)
+        return Antenna("rx", antenna - first_rx, number)
+
+
+def antennas_of(array: Array) -> Antennas:
+    return array._antennas
 
 
 def require_array(array: object) -> None:

@@ -10,13 +10,15 @@ from typing import Annotated
 
 import typer
 
-from .. import ReliabilityWarning, __version__
+from .. import __version__
+from .._base._errors import ReliabilityWarning
 from ._calibrate import calibrate
 from ._demo import demo
 from ._estimate import estimate
 from ._locate import locate
-from ._output import print_note, print_text
+from ._output import print_note, print_text, print_warning
 from ._paper import paper
+from ._vocabulary import worded
 
 _FAILED = 1
 _BROKEN_PIPE = 1  # as Typer reports it
@@ -85,7 +87,7 @@ def _describe(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     if isinstance(error, ValueError | TypeError | OSError | ImportError):
-        return str(error)
+        return worded(error)
     return (
         f"unexpected {type(error).__name__}: {error}; "
         "please report it, with the output of a run with MIMOCAL_TRACEBACK=1"
@@ -98,9 +100,9 @@ def _warnings_as_notes() -> Iterator[None]:
     seen: set[str] = set()
 
     def show(message: Warning | str, *_: object, **__: object) -> None:
-        if str(message) not in seen:
-            seen.add(str(message))
-            print_note(f"warning: {message}")
+        if (text := worded(message)) not in seen:
+            seen.add(text)
+            print_warning(text)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", ReliabilityWarning)

@@ -18,7 +18,9 @@ from typing import Any, TextIO
 import numpy as np
 
 from .._base._progress import progress_bar
+from .._base._words import Message
 from .._studies import _figures
+from ._vocabulary import worded
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 # Control characters, undecodable bytes of file names, and line and paragraph separators.
@@ -52,6 +54,10 @@ def print_text(*blocks: str) -> None:
 def print_note(message: str) -> None:
     """One line on stderr."""
     _write(sys.stderr, plain(message) + "\n")
+
+
+def print_warning(doubt: object) -> None:
+    print_note(f"warning: {worded(doubt)}")
 
 
 def table(
@@ -128,6 +134,8 @@ def check_plot_path(path: Path | None) -> None:
 def _jsonable(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if isinstance(value, Message):
+        return worded(value)
     if isinstance(value, Mapping):
         return {key: _jsonable(item) for key, item in value.items()}
     if isinstance(value, complex):

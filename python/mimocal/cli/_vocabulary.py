@@ -1,0 +1,49 @@
+"""The command line's words for the library's arguments and antennas."""
+
+from .._base._errors import ReliabilityWarning
+from .._base._words import Antenna, InputError, Message, Vocabulary
+
+# Arguments with a flag of the same name, as iq_order has --iq-order.
+_ALIKE = """
+    axes azimuth_range board calibrated calibration config distance elevation elevation_range frames
+    frequency iq_order jobs layout method mismatch_db patterns phase_sign positions range_bias
+    ranges runs rx seed spacing subframe threshold_db tx variable
+"""
+_NAMES = {name: "--" + name.replace("_", "-") for name in _ALIKE.split()} | {
+    "x": "the data",
+    "n": "--ula",
+    "n_targets": "--targets",
+    "gain_db": "--tolerance-db",
+    "phase_deg": "--tolerance-deg",
+    "position": "--tolerance-position",
+    "calibrated_tx": "--calibrated",
+    "calibrated_rx": "--calibrated",
+    "known_angles": "--known-angles",
+    "known_elevations": "--known-elevations",
+    "snapshots_first": "--snapshots-first",
+}
+_PYTHON_ONLY = {"drift", "max_iterations", "noise_covariance", "noise_power", "per_target", "tol"}
+
+
+class _Flags(Vocabulary):
+    def argument(self, name: str, value: str) -> str:
+        if name in _PYTHON_ONLY:
+            return f"{super().argument(name, value)} (in Python)"
+        if name not in _NAMES:
+            return super().argument(name, value)
+        return _NAMES[name] if value in ("", "...", "True") else f"{_NAMES[name]} {value}"
+
+    def antenna(self, antenna: Antenna) -> str:
+        if antenna.number is None:
+            return super().antenna(antenna)
+        return f"{antenna.side.upper()}{antenna.number}"
+
+
+FLAGS = _Flags()
+
+
+def worded(said: object) -> str:
+    """A doubt, a warning or an error as the command line puts it."""
+    if isinstance(said, InputError):
+        said = said.message
+    return said.worded(FLAGS) if isinstance(said, Message | ReliabilityWarning) else str(said)
