@@ -1,140 +1,223 @@
 """Names a mistake in the input by trying whether undoing it makes the data fit."""
 
+from __future__ import annotations
+
 import math
-from functools import lru_cache
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
 from .._base._types import Complexes
-from .._estimation._plan import Plan
-from .._model._calibration import Calibration
+from .._base._words import Kind, Message
+from .._model._array import antennas_of
+from .._model._calibration import calibration_from, parts_of
 from .._native._isa import core
 from .._native._knowledge import Knowledge, knowledge_of
 from . import _doubts
 
+# Fits other data of the same form, under some knowledge, with a number of targets.
+Refit = Callable[[Complexes, Knowledge, int], core.Result]
+
+_TRANSPOSED = Kind(
+    "transposed",
+    "{say.x} is square, and fits as snapshots × channels; if that is what it is, pass x.T",
+)
+_RX_MAJOR = Kind(
+    "rx-major",
+    "the channels seem to be in rx-major order, in which the data fits; reorder them so that "
+    "channel t * n_rx + r belongs to transmitter t and receiver r",
+)
+_CONJUGATED = Kind(
+    "conjugated",
+    "the data fits with the calibration conjugated: either it is conjugated, or I and Q are "
+    "swapped in the data, which also mirrors the angles",
+)
+_RECIPROCAL = Kind(
+    "reciprocal",
+    "the data fits with the reciprocals of the calibration: it seems to hold corrections where "
+    "gains are meant; pass 1 / corrections",
+)
+_BOTH = Kind(
+    "conjugated reciprocal",
+    "the data fits with the conjugated reciprocals of the calibration: it seems to hold "
+    "conjugated corrections where gains are meant; pass 1 / corrections.conj()",
+)
+_EITHER = Kind("either", "{first}. Or else, {second}")
+
 _WRONG_MODEL = _doubts.MISFIT | _doubts.OUTSIDE_TOLERANCE
 _NO_FIT = _WRONG_MODEL | _doubts.UNDETERMINED | _doubts.UNSUPPORTED | _doubts.DEAD_ANTENNA
 
-_TRANSPOSED = "x is square, and fits as snapshots × channels; if that is what it is, pass x.T"
-_RX_MAJOR = (
-    "the channels seem to be in rx-major order, in which the data fits; reorder them so that "
-    "channel t * n_rx + r belongs to transmitter t and receiver r"
-)
-_CONJUGATED = (
-    "the data fits with the calibration conjugated: either it is conjugated, or I and Q are "
-    "swapped in the data, which also mirrors the angles"
-)
-_RECIPROCAL = (
-    "the data fits with the reciprocals of the calibration: it seems to hold corrections where "
-    "gains are meant; pass 1 / corrections"
-)
-_BOTH = (
-    "the data fits with the conjugated reciprocals of the calibration: it seems to hold "
-    "conjugated corrections where gains are meant; pass 1 / corrections.conj()"
-)
+# Misfits, as shares of the signal. With the noise unknown no test judges them, so a fit must leave
+# little to count as one, and much to raise suspicion.
+_GOOD_FIT, _POOR_FIT = 0.02, 0.1
+_MOSTLY_NOISE = 0.5  # with the noise known, such a fit passes its test whatever the model
+_CURE = 4  # undoing a mistake divides the misfit by this at least; a second fit of noise does not
+_AS_GOOD = 2  # misfits within this factor do not choose between two cures
+# Gains with no tolerance can absorb a wrong order entirely, by turning far from nominal. From
+# eight channels on, random phases are almost never this near nominal in the other order.
+_TWISTED_DEG, _NOMINAL_DEG, _FEWEST_TO_TWIST = 50, 25, 8
+_STATIC_RIPPLE = 0.005  # the share of a real static echo's energy that changes in time
+_FOLDED_SHARE = 0.8  # of a response's energy in its targets' rank; random signals have less
 
 
-def likely_mistake(
-    x: Complexes, snapshots: float, noise_power: float, plan: Plan, result: core.Result
-) -> str | None:
-    """`snapshots` is 0 unless x is a covariance."""
-    knowledge = plan.knowledge
-    array = knowledge.array
+def mistake_in(
+    x: Complexes,
+    result: core.Result,
+    knowledge: Knowledge,
+    refit: Refit,
+    *,
+    counted: bool,
+    is_covariance: bool,
+) -> Message | None:
+    """The mistake that explains `result`, the fit of x with common gains, if there is one."""
     failed = bool(result.doubts & _WRONG_MODEL)
-    if not failed and array.is_shared and result.signals > 1:
+    if not failed and knowledge.array.is_shared and result.signals > 1:
         return None  # several independent targets on a shared array do not fit by accident
-    found = result.targets.angles.size
-    if found == 0 or plan.per_target:
+    targets = result.targets
+    if not (found := targets.angles.size):
         return None
-
     # A wrong model can also pass for extra coherent targets, or for noise where that is unknown.
-    count = found if plan.n_targets is not None else min(found, max(result.signals, 1))
-    suspect = failed or count < found or (not result.noise_known and result.targets.misfit > 0.1)
+    signals = min(found, max(result.signals, 1))
+    count = signals if counted else found
+    suspect = failed or count < found or (not result.noise_known and targets.misfit > _POOR_FIT)
+    case = _Case(x, is_covariance, result, knowledge, refit, suspect, count if suspect else signals)
+    return _transposed(case) or _rx_major(case) or _misread_calibration(case)
 
-    def refit(data: Complexes, known: Knowledge = knowledge) -> core.Result:
-        targets = count if suspect else min(count, max(result.signals, 1))
-        options = core.Options(0, targets, 30, math.inf, False, (True, 0, 0), [])
-        return core.estimate(
-            known.hardware, options, np.ascontiguousarray(data), snapshots, noise_power
+
+@dataclass
+class _Case:
+    x: Complexes
+    is_covariance: bool
+    result: core.Result
+    knowledge: Knowledge
+    refit: Refit
+    suspect: bool  # whether the result itself hints at a wrong model
+    count: int  # of targets, in the trials
+
+    def trial(self, data: Complexes, knowledge: Knowledge | None = None) -> core.Result:
+        return self.refit(np.ascontiguousarray(data), knowledge or self.knowledge, self.count)
+
+    def is_cured_by(self, other: core.Result) -> bool:
+        return (
+            self.suspect
+            and _fits(other)
+            and bool(
+                self.result.doubts & _doubts.OUTSIDE_TOLERANCE
+                or _CURE * other.targets.misfit < self._misfit_as_given
+            )
         )
 
-    def fits(other: core.Result) -> bool:
-        return not other.doubts & _NO_FIT and other.targets.misfit < (
-            0.5 if other.noise_known else 0.02
-        )
+    @cached_property
+    def _misfit_as_given(self) -> float:
+        same = self.count == self.result.targets.angles.size
+        return (self.result if same else self.trial(self.x)).targets.misfit
 
-    as_given = result if count == found else None  # x under `count` targets, fitted when needed
 
-    def cures(other: core.Result) -> bool:
-        nonlocal as_given
-        if not (suspect and fits(other)):
-            return False
-        if result.doubts & _doubts.OUTSIDE_TOLERANCE:
-            return True
-        if as_given is None:
-            as_given = refit(x)
-        return 4 * other.targets.misfit < as_given.targets.misfit
+def _transposed(case: _Case) -> Message | None:
+    """A moving target's tone looks like a direction, so a fit of x.T alone proves nothing."""
+    x = case.x
+    if case.is_covariance or x.shape[0] != x.shape[1]:
+        return None
+    parts = x.view(np.float64)
+    x = (parts / np.abs(parts).max()).view(np.complex128)
+    static = _is_constant_down_columns(x) and not _is_constant_down_columns(x.T)
+    if not (case.suspect or static) or not _time_looks_like_channels(x, case):
+        return None
+    other = case.trial(case.x.T)
+    # Free gains on a single side fit any signal in time, but only by turning far from nominal.
+    plain = case.knowledge.array.n_tx > 1 or _largest_phase(other, case) < _TWISTED_DEG
+    return _TRANSPOSED() if case.is_cured_by(other) or (static and plain and _fits(other)) else None
 
-    if (
-        not snapshots
-        and x.shape[0] == x.shape[1]
-        and _time_looks_like_channels(x, result, array.n_tx)
-    ):
-        other = refit(x.T)
-        if fits(other) and (suspect or not _is_flat(other)):
-            return _TRANSPOSED
-    if not array.is_shared and min(array.n_tx, array.n_rx) > 1:
-        # Gains with no tolerance can absorb a wrong order entirely, by turning far from nominal.
-        twisted = not knowledge.held and array.n_channels >= 8 and _largest_phase(result) > 50
-        if suspect or twisted:
-            order = np.arange(array.n_channels).reshape(array.n_rx, array.n_tx).T.ravel()
-            other = refit(x[np.ix_(order, order)] if snapshots else x[order])
-            if cures(other) or (twisted and fits(other) and _largest_phase(other) < 25):
-                return _RX_MAJOR
-    if knowledge.held and suspect:
-        trials = [(refit(x, known), message) for known, message in _misread(knowledge)]
-        cured = {message: other.targets.misfit for other, message in trials if cures(other)}
-        # Gains of one size have their conjugates for reciprocals, so two readings can be as good.
-        best = [message for message, misfit in cured.items() if misfit < 2 * min(cured.values())]
-        return ". Or else, ".join(best) or None
-    return None
+
+def _rx_major(case: _Case) -> Message | None:
+    array = case.knowledge.array
+    if array.is_shared or min(array.n_tx, array.n_rx) == 1:
+        return None
+    twisted = (
+        not case.knowledge.held
+        and array.n_channels >= _FEWEST_TO_TWIST
+        and _largest_phase(case.result, case) > _TWISTED_DEG
+    )
+    if not (case.suspect or twisted):
+        return None
+    order = np.arange(array.n_channels).reshape(array.n_rx, array.n_tx).T.ravel()
+    other = case.trial(case.x[np.ix_(order, order)] if case.is_covariance else case.x[order])
+    untwisted = twisted and _fits(other) and _largest_phase(other, case) < _NOMINAL_DEG
+    return _RX_MAJOR() if untwisted or case.is_cured_by(other) else None
+
+
+def _misread_calibration(case: _Case) -> Message | None:
+    if not (case.knowledge.held and case.suspect):
+        return None
+    trials = [(case.trial(case.x, meant), kind) for meant, kind in _readings(case.knowledge)]
+    cures = {kind: other.targets.misfit for other, kind in trials if case.is_cured_by(other)}
+    # Gains of one size have their conjugates for reciprocals, so two readings can be as good.
+    best = [kind() for kind, misfit in cures.items() if misfit < _AS_GOOD * min(cures.values())]
+    return _EITHER(first=best[0], second=best[1]) if len(best) > 1 else next(iter(best), None)
 
 
 @lru_cache(maxsize=8)
-def _misread(knowledge: Knowledge) -> list[tuple[Knowledge, str]]:
+def _readings(knowledge: Knowledge) -> list[tuple[Knowledge, Kind]]:
     """The calibrations that may have been meant. One that was fitted here is never corrections."""
-    base = knowledge.base
+    base, parts = knowledge.base, parts_of(knowledge.base)
     gains = base.channel_gains
     variants = [(gains.conj(), _CONJUGATED)]
     if base.settled_by == ("given gains",):
         variants = [(1 / gains, _RECIPROCAL), *variants, (1 / gains.conj(), _BOTH)]
-    candidates = []
-    for other, message in variants:
+    readings = []
+    for other, kind in variants:
         if not np.allclose(other, gains):
-            meant = Calibration._blank()._set(
-                base.array, base._gains, channel_gains=other, covariance=base._covariance
+            meant = calibration_from(
+                base.array, parts.gains, channel_gains=other, covariance=parts.covariance
             )
-            candidates.append((knowledge_of(knowledge.array, meant, None), message))
-    return candidates
+            readings.append((knowledge_of(knowledge.array, meant, None), kind))
+    return readings
 
 
-def _time_looks_like_channels(x: Complexes, result: core.Result, n_tx: int) -> bool:
+def _fits(result: core.Result) -> bool:
+    most = _MOSTLY_NOISE if result.noise_known else _GOOD_FIT
+    return not result.doubts & _NO_FIT and result.targets.misfit < most
+
+
+def _is_constant_down_columns(x: Complexes) -> bool:
+    """As static targets are, transposed: the columns' means fit as well as any one signal does."""
+    n, means = len(x), x.mean(axis=0)
+    energy, flat = np.vdot(x, x).real, n * np.vdot(means, means).real
+    if 2 * flat < energy:
+        return False
+    best = np.linalg.norm(x @ means.conj()) ** 2 * n / flat
+    # Of noise, a free response gains 1 / (n - 1) of what it leaves; seldom three times that.
+    return bool(best - flat < _STATIC_RIPPLE * energy + 3 * (energy - best) / (n - 1))
+
+
+def _time_looks_like_channels(x: Complexes, case: _Case) -> bool:
     """Whether the strongest signal in time, folded to tx × rx, has a rank that targets explain."""
-    in_time = result.subspace[:, 0].conj() @ x
-    parts = in_time.view(np.float64)
-    folded = (parts / (np.abs(parts).max() or 1)).view(np.complex128).reshape(n_tx, -1)
+    folded = (case.result.subspace[:, 0].conj() @ x).reshape(case.knowledge.array.n_tx, -1)
     energies = np.linalg.svd(folded, compute_uv=False) ** 2
-    return bool(energies[: result.targets.angles.size].sum() > 0.8 * energies.sum())
+    return bool(energies[: case.result.targets.angles.size].sum() > _FOLDED_SHARE * energies.sum())
 
 
-def _is_flat(result: core.Result) -> bool:
-    """One target at broadside on a perfect array: what a static target's time axis looks like."""
-    lead = result.subspace[:, 0]
-    return bool(abs(lead.sum()) ** 2 > (0.995 - 10 * result.targets.misfit) * lead.size)
+def _largest_phase(result: core.Result, case: _Case) -> float:
+    """Of the gains' errors, in degrees."""
+    n = antennas_of(case.knowledge.array).count
+    phases = result.gains.errors[n : 2 * n].tolist()
+    return math.degrees(max(abs(math.remainder(phase, math.tau)) for phase in phases))
 
 
-def _largest_phase(result: core.Result) -> float:
-    """In degrees."""
-    errors = result.gains.errors.tolist()
-    n = len(errors) // 3
-    return math.degrees(max(abs(math.remainder(phase, math.tau)) for phase in errors[n : 2 * n]))
+def likely_mistake(
+    x: Complexes, snapshots: float, noise_power: float, plan: Any, result: core.Result
+) -> str | None:
+    def refit(data: Complexes, known: Knowledge, targets: int) -> core.Result:
+        options = core.Options(0, targets, 30, math.inf, False, (True, 0, 0), [])
+        return core.estimate(known.hardware, options, data, snapshots, noise_power)
+
+    if plan.per_target:
+        return None
+    counted = plan.n_targets is None
+    found = mistake_in(
+        x, result, plan.knowledge, refit, counted=counted, is_covariance=snapshots > 0
+    )
+    return found and str(found)
