@@ -24,8 +24,6 @@ def test_common_spellings_name_the_board_with_its_row(spelling, name, row, raise
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
-        ("IWR6843AOP", "no azimuth row"),
-        ("IWR6843ISK-ODS", "no azimuth row"),
         ("IWR6843", "different antennas"),
         ("BGT60", "unknown board"),
     ],

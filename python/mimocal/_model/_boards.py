@@ -1,49 +1,199 @@
-"""Antenna geometry of TI's evaluation boards. docs/capture-formats.md names the sources."""
+"""The antennas of radar boards, as data. docs/configurations.md names the sources."""
+
+from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._base._types import Floats
+
+if TYPE_CHECKING:
+    from ._array import Array
+
+Places = tuple[tuple[float, float], ...]
+SPEED_OF_LIGHT = 299_792_458.0
+
+_CHECK_AZIMUTH = "a reflector to the radar's right, seen from behind, must read a positive angle"
+_CHECK_BOTH = f"{_CHECK_AZIMUTH}, and one above it a positive elevation"
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Some of a board's antennas, as an array with phase_sign=+1 stores them."""
+
+    tx_numbers: tuple[int, ...]
+    rx_numbers: tuple[int, ...]
+    tx: Floats  # wavelengths: x of shape (n,) if all channels lie level, otherwise (x, −z)
+    rx: Floats
+    tx_gains: Floats  # −1 where an antenna is flipped
+    rx_gains: Floats
 
 
 @dataclass(frozen=True)
 class Board:
-    """Antennas are numbered as TI numbers them, from 1."""
+    """Antennas are numbered as TI numbers them, from 1.
+
+    Their places are (x, z) in pitches, for someone who faces them: x to the right, and z up.
+    A positive angle lies towards −x, which is the radar's right as seen from behind.
+    """
 
     name: str
-    tx_numbers: tuple[int, ...]  # the transmitters of the azimuth row
-    raised_tx: int | None  # half a wavelength above that row
-    layout: str  # how a DCA1000 stores this chip's samples
-    tx: tuple[float, ...] = (0.0, 2.0)  # the azimuth row, in wavelengths
-    rx: tuple[float, ...] = (0.0, 0.5, 1.0, 1.5)
+    transmitters: Places
+    receivers: Places
+    layout: str = "dca1000-2lane"  # how this board's samples are usually stored
+    band_ghz: int | None = None  # 60 or 77
+    pitch_mm: float | None = None  # None: half a wavelength at any frequency
+    flipped_tx: tuple[int, ...] = ()  # fed 180° out of phase with the others
+    flipped_rx: tuple[int, ...] = ()
+    positive_side: str = "to the radar's right, seen from behind"
+    unconfirmed: str = ""  # what no source settles, and how to check it with one target
+    array: Array | None = None  # a user's own, which then stands in for the places
+
+    @property
+    def row(self) -> tuple[int, ...]:
+        """The transmitters of the azimuth row; none if the board has no such row."""
+        height, count = Counter(z for _, z in self.transmitters).most_common(1)[0]
+        if not _level(self.receivers) or count < min(2, len(self.transmitters)):
+            return ()
+        return tuple(n for n, (_, z) in enumerate(self.transmitters, 1) if z == height)
+
+    def senders(self, elevation: bool | None = None) -> tuple[int, ...]:
+        """The azimuth row's transmitters, or all of them for elevation or if it has no row."""
+        return (not elevation and self.row) or tuple(range(1, len(self.transmitters) + 1))
+
+    def select(
+        self, tx: Sequence[int], rx: Sequence[int] | None = None, frequency: float | None = None
+    ) -> Selection:
+        """The antennas of those numbers; by default all receivers. frequency is in Hz."""
+        rx = rx or range(1, len(self.receivers) + 1)
+        sides = [self.transmitters[n - 1] for n in tx], [self.receivers[n - 1] for n in rx]
+        pitch = 0.5
+        if frequency and self.pitch_mm:
+            pitch = self.pitch_mm * 1e-3 * frequency / SPEED_OF_LIGHT
+        positions = [np.array(side) * (pitch, -pitch) + 0.0 for side in sides]
+        if all(map(_level, sides)):
+            positions = [side[:, 0] for side in positions]
+        tx_gains = np.where(np.isin(tx, self.flipped_tx), -1.0, 1.0)
+        rx_gains = np.where(np.isin(rx, self.flipped_rx), -1.0, 1.0)
+        return Selection(tuple(tx), tuple(rx), positions[0], positions[1], tx_gains, rx_gains)
+
+    @property
+    def tx_numbers(self) -> tuple[int, ...]:
+        return self.senders()
+
+    @property
+    def raised_tx(self) -> int | None:
+        return next((n for n in self.senders(True) if n not in self.senders()), None)
 
     @property
     def n_physical_tx(self) -> int:
-        return len(self.tx) + (self.raised_tx is not None)
+        return len(self.transmitters)
+
+    @property
+    def tx(self) -> tuple[float, ...]:
+        return tuple(self.transmitters[n - 1][0] / 2 for n in self.senders())
+
+    @property
+    def rx(self) -> tuple[float, ...]:
+        return tuple(x / 2 for x, _ in self.receivers)
 
 
-_BOARDS = {
-    board.name: board
-    for family in ("AWR", "IWR")
-    for board in (
-        Board(f"{family}1443", (1, 3), 2, "dca1000-4lane"),
-        Board(f"{family}1642", (1, 2), None, "dca1000-2lane"),
-        Board(f"{family}1843", (1, 3), 2, "dca1000-2lane"),
-        Board(f"{family}6843ISK", (1, 3), 2, "dca1000-2lane"),
-    )
-}
+def _level(places: Sequence[tuple[float, float]]) -> bool:
+    return len({z for _, z in places}) == 1
+
+
+def _cascade_side(places: Sequence[tuple[int, int]]) -> Places:
+    """TI's (azi, ele) has azi against x. The origin, whence ranges count, is the middle."""
+    middle_x, middle_z = np.mean(places, axis=0).tolist()
+    return tuple((middle_x - x, z - middle_z) for x, z in places)
+
+
+_BOOST = Board(
+    "1843",
+    transmitters=((0, 0), (2, 1), (4, 0)),
+    receivers=((0, 0), (1, 0), (2, 0), (3, 0)),
+    band_ghz=77,
+    positive_side="on the RX1 side, which is the radar's right, seen from behind",
+)
+_UNSEEN = replace(
+    _BOOST,
+    layout="dca1000-4lane",
+    unconfirmed="its antennas are taken to lie as on the xWR1443BOOST, but no drawing was seen. "
+    f"To check: {_CHECK_BOTH}, as one target",
+)
+_AWR_AND_IWR = (
+    replace(_BOOST, name="1443", layout="dca1000-4lane"),
+    replace(_BOOST, name="1642", transmitters=((0, 0), (4, 0))),
+    _BOOST,
+    replace(_BOOST, name="6843ISK", band_ghz=60, pitch_mm=2.5),
+    Board(
+        "6843ISK-ODS",
+        transmitters=((0, 2), (2, 2), (2, 0)),
+        receivers=((0, 1), (0, 0), (1, 0), (1, 1)),
+        band_ghz=60,
+        pitch_mm=2.5,
+        flipped_rx=(2, 3),
+    ),
+    Board(
+        "6843AOP",
+        transmitters=((0, 2), (2, 0), (0, 0)),
+        receivers=((1, 0), (1, 1), (0, 0), (0, 1)),
+        band_ghz=60,
+        pitch_mm=2.5,
+        flipped_rx=(2, 4),
+    ),
+    Board(
+        "1843AOP",
+        transmitters=((0, 2), (0, 1), (0, 0)),
+        receivers=((3, 0), (2, 0), (1, 0), (0, 0)),
+        band_ghz=77,
+        pitch_mm=1.910,
+        unconfirmed="TI's sources disagree on the signs of both angles, and the evaluation "
+        f"board may hold the chip turned by 90°. To check: {_CHECK_BOTH}",
+    ),
+)
+CASCADE = Board(
+    "MMWCAS",
+    transmitters=_cascade_side([(11, 6), (10, 4), (9, 1), *((x, 0) for x in range(32, -1, -4))]),
+    receivers=_cascade_side([(first + n, 0) for first in (11, 50, 46, 0) for n in range(4)]),
+    layout="interleaved",
+    band_ghz=77,
+    pitch_mm=1.952,
+    unconfirmed="the signs of both angles follow TI's scripts, and no real target has confirmed "
+    f"them. To check, once it is calibrated: {_CHECK_BOTH}",
+)
+BOARDS = (
+    *(replace(b, name=family + b.name) for family in ("AWR", "IWR") for b in _AWR_AND_IWR),
+    replace(_UNSEEN, name="AWR1243"),
+    replace(_UNSEEN, name="AWR2243"),
+    CASCADE,
+)
+_BY_KEY = {board.name.replace("-", ""): board for board in BOARDS}
+_SPELLINGS = (
+    (r"[\s_-]", ""),
+    (r"^TI|(BOOST)?(RF)?(EVM)?$", ""),
+    (r"^(XWR)?(?=[12]243)", "AWR"),
+    (r"^(XWR)?(?=\d)", "IWR"),
+    (r"6843ODS", "6843ISKODS"),
+)
 
 
 def find_board(name: str) -> Board:
     """The board of that name, in any letter case, also spelled like xWR1843 or IWR1443BOOST."""
     if not isinstance(name, str):
         raise TypeError(f"a board's name must be a string, not {type(name).__name__}")
-    key = re.sub(r"[\s_-]", "", name.upper()).removeprefix("TI")
-    key = re.sub(r"^(XWR)?(?=\d)", "IWR", key.removesuffix("EVM").removesuffix("BOOST"))
-    if key in _BOARDS:
-        return _BOARDS[key]
-    if key.endswith(("AOP", "ODS")):
-        reason = f"board {name!r} is not supported: its antennas form no azimuth row of 2 × 4"
-    elif f"{key}ISK" in _BOARDS:
+    key = name.upper()
+    for pattern, replacement in _SPELLINGS:
+        key = re.sub(pattern, replacement, key)
+    if key in _BY_KEY:
+        return _BY_KEY[key]
+    if f"{key}ISK" in _BY_KEY:
         reason = f"{name!r} is a chip that comes with different antennas, so name the board"
     else:
         reason = f"unknown board {name!r}"
-    raise ValueError(f"{reason}; choose from {', '.join(sorted(_BOARDS))}")
+    raise ValueError(f"{reason}; choose from {', '.join(sorted(b.name for b in BOARDS))}")

@@ -1,12 +1,36 @@
 """How the radar chirped and sampled."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
 
 from ..._base import _checks
-from .._limits import MAX_CHIRP_INDEX, MAX_CHIRP_SAMPLES, MAX_FRAME_SAMPLES
+from ..._base._types import Complexes
+from ..._base._words import Message
+from ..._model._boards import SPEED_OF_LIGHT, Board
+from ._limits import (
+    MAX_CHIRP_INDEX,
+    MAX_CHIRP_SAMPLES,
+    MAX_FRAME_SAMPLES,
+    MAX_RECEIVERS,
+    MAX_TRANSMITTERS,
+)
 
-SPEED_OF_LIGHT = 299_792_458.0
+Runs = tuple[tuple[int, int], ...]  # each is (chirps, samples in a chirp)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a configuration's file told besides the waveform."""
+
+    path: Path | None = None
+    dialect: str = ""
+    subframe: int = 0
+    subframes: int = 1
+    board: Board | None = None  # from geometry lines, or a cascade's
+    doubts: tuple[Message, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,14 +38,23 @@ class ChirpConfig:
     """One frame of a time-multiplexed FMCW radar, in SI units. `read_config` reads TI's files.
 
     start_frequency (Hz), slope (Hz/s): the ramp.
-    sample_rate (Hz), samples: the complex samples of one chirp.
+    sample_rate (Hz), samples: the samples of one chirp.
     chirp_period (s): idle time plus ramp time.
     tx_order: the transmitter of each chirp in a loop, numbered from 1 as on the board.
+        0 marks a chirp that is recorded but not used.
     loops: how often a frame repeats that order.
     receivers: those that are switched on, numbered from 1.
     adc_start (s): from the start of the ramp to the first sample.
     image_band: TI's "complex 2x" sampling, where only half of the spectrum holds ranges.
     adc_bits, iq_order ("iq" or "qi"), lanes (2, 4 or None): how a file stores the samples.
+    real_samples: only I is sampled. Again half of the spectrum holds ranges.
+    interleaved: whether the chip stores all receivers sample by sample; None if unknown.
+    stream_headers: whether a header was set to precede each chirp.
+    bpm: for each chirp in a loop, the sign (1, −1, or 0 for off) of each entry of tx_order.
+        TI's BPM is ((1, 1), (1, −1)).
+    tx_phases (degrees): the phase shifters of TX1, TX2 and so on.
+    frames: how many were to be recorded; None if there is no end.
+    before, after: other sub-frames that each recorded frame holds, as (chirps, samples).
     """
 
     __module__ = "mimocal.radar"
@@ -39,6 +72,15 @@ class ChirpConfig:
     adc_bits: int = 16
     iq_order: str = "iq"
     lanes: int | None = None
+    real_samples: bool = False
+    interleaved: bool | None = None
+    stream_headers: bool = False
+    bpm: Sequence[Sequence[int]] | None = None
+    tx_phases: Sequence[float] = ()
+    frames: int | None = None
+    before: Runs = ()
+    after: Runs = ()
+    origin: Origin = field(default=Origin(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         checked = {
@@ -52,11 +94,21 @@ class ChirpConfig:
             "samples": _checks.integer(self.samples, "samples per chirp", 16, MAX_CHIRP_SAMPLES),
             "loops": _checks.integer(self.loops, "loops per frame", 1, MAX_FRAME_SAMPLES),
             "adc_bits": _checks.integer(self.adc_bits, "adc_bits", 12, 16),
-            "tx_order": _antennas(self.tx_order, "tx_order", 3),
-            "receivers": tuple(sorted(set(_antennas(self.receivers, "receivers", 4)))),
+            "tx_order": _antennas(self.tx_order, "tx_order", 0, MAX_TRANSMITTERS),
+            "receivers": tuple(
+                sorted(set(_antennas(self.receivers, "receivers", 1, MAX_RECEIVERS)))
+            ),
+            "tx_phases": tuple(_checks.real(phase, "tx_phases") for phase in self.tx_phases),
+            "frames": _checks.integer(self.frames, "frames", 0, 2**32) if self.frames else None,
+            "before": _runs(self.before, "before"),
+            "after": _runs(self.after, "after"),
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+        if not any(self.tx_order):
+            raise ValueError("tx_order must hold a transmitter; they are numbered from 1")
+        if self.bpm is not None:
+            object.__setattr__(self, "bpm", _signs(self.bpm, len(self.tx_order)))
         if self.iq_order not in ("iq", "qi"):
             raise ValueError(f"the I/Q order must be 'iq' or 'qi', not {self.iq_order!r}")
         if self.lanes not in (None, 2, 4):
@@ -74,10 +126,15 @@ class ChirpConfig:
         return self.loops, len(self.tx_order), len(self.receivers), self.samples
 
     @property
-    def wavelength(self) -> float:
-        """In metres, at the middle of the sampled part of the ramp."""
+    def centre_frequency(self) -> float:
+        """In Hz, at the middle of the sampled part of the ramp."""
         middle = self.adc_start + self.samples / self.sample_rate / 2
-        return SPEED_OF_LIGHT / (self.start_frequency + self.slope * middle)
+        return self.start_frequency + self.slope * middle
+
+    @property
+    def wavelength(self) -> float:
+        """In metres, at the centre frequency."""
+        return SPEED_OF_LIGHT / self.centre_frequency
 
     @property
     def range_resolution(self) -> float:
@@ -90,6 +147,14 @@ class ChirpConfig:
         return self.wavelength / (2 * self.loops * len(self.tx_order) * self.chirp_period)
 
 
+def mixing(config: ChirpConfig) -> Complexes:
+    """Chirp c of a loop holds Σₖ mixing[c, k] × what transmitter tx_order[k] alone would give."""
+    shifters = dict(enumerate(config.tx_phases, 1))
+    phases = np.radians([shifters.get(number, 0.0) for number in config.tx_order])
+    signs = np.eye(len(phases)) if config.bpm is None else np.array(config.bpm)
+    return np.asarray(signs * np.exp(1j * phases), np.complex128)
+
+
 def require_config(config: object) -> None:
     if not isinstance(config, ChirpConfig):
         raise TypeError(
@@ -98,10 +163,33 @@ def require_config(config: object) -> None:
         )
 
 
-def _antennas(numbers: object, name: str, highest: int) -> tuple[int, ...]:
+def _antennas(numbers: object, name: str, lowest: int, highest: int) -> tuple[int, ...]:
     if isinstance(numbers, str) or not isinstance(numbers, Iterable):
         raise TypeError(f"{name} must list antenna numbers, such as (1, 3), not {numbers!r}")
-    listed = tuple(_checks.integer(n, f"an antenna number in {name}", 1, highest) for n in numbers)
+    listed = tuple(
+        _checks.integer(n, f"an antenna number in {name}", lowest, highest) for n in numbers
+    )
     if not 1 <= len(listed) <= MAX_CHIRP_INDEX + 1:
         raise ValueError(f"{name} must list from 1 to {MAX_CHIRP_INDEX + 1} antennas")
     return listed
+
+
+def _runs(runs: Runs, name: str) -> Runs:
+    return tuple(
+        (
+            _checks.integer(chirps, f"the chirps in {name}", 1, MAX_FRAME_SAMPLES),
+            _checks.integer(samples, f"the samples in {name}", 1, MAX_CHIRP_SAMPLES),
+        )
+        for chirps, samples in runs
+    )
+
+
+def _signs(bpm: Sequence[Sequence[int]], chirps: int) -> tuple[tuple[int, ...], ...]:
+    signs = np.array(bpm, dtype=object)
+    if signs.shape != (chirps, chirps) or not np.isin(signs, (-1, 0, 1)).all():
+        raise ValueError(
+            f"bpm must be {chirps} × {chirps} signs for this tx_order, such as ((1, 1), (1, -1))"
+        )
+    if np.linalg.matrix_rank(signs.astype(float)) < chirps:
+        raise ValueError("the BPM signs do not separate the transmitters")
+    return tuple(map(tuple, signs.astype(int).tolist()))

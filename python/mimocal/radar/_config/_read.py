@@ -3,8 +3,8 @@
 import os
 
 from ..._base._text import read_text
-from .._limits import MAX_CONFIG_BYTES
 from ._chirps import ChirpConfig
+from ._limits import MAX_CONFIG_BYTES
 from ._sdk_cfg import parse_cfg
 from ._studio_json import parse_json, without_comments
 

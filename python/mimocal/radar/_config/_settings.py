@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from .._limits import MAX_CHIRP_INDEX
 from ._chirps import ChirpConfig
+from ._limits import MAX_CHIRP_INDEX
 
 _RECORD_TDM = "record with one transmitter per chirp (TDM)"
 BPM = f"BPM (binary phase modulation) is not supported; {_RECORD_TDM}"
