@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 
 from .._base._types import Floats, Ints
-from .._diagnostics._doubts import Evidence, decibels, describe
+from .._base._words import Message
+from .._diagnostics._doubts import OUTLIER, Evidence, decibels, messages
 from .._model._calibration import Calibration
-from .._native._isa import core
+from .._native._joint import JointResult
 from ._result import Estimate, Step
 from ._samples import DEFECTS
 
@@ -31,6 +33,14 @@ class JointEstimate:
     iterations: int
     converged: bool
     warnings: tuple[str, ...]
+    # Each direction's cells under gains fitted without them. NaN if there is only one direction.
+    held_out_db: float = math.nan  # the share of their energy that is left unexplained
+    improvement_db: float = math.nan  # how much more that is under the gains before the fit
+    directions: int = 0  # how many independent ones are behind the error bars
+
+    def __getattribute__(self, name: str) -> Any:
+        value = super().__getattribute__(name)
+        return value.copy() if isinstance(value, np.ndarray) else value  # the caller's to write to
 
     def __repr__(self) -> str:
         doubt = f"; doubtful: {self.warnings[0]}" if self.warnings else ""
@@ -40,10 +50,25 @@ class JointEstimate:
         )
 
 
+def joint_estimate(
+    raw: JointResult, calibration: Calibration, doubts: Sequence[Message]
+) -> JointEstimate:
+    return JointEstimate(
+        calibration=calibration,
+        estimates=CellEstimates(raw, calibration),
+        weights=raw.weights,
+        outliers=np.flatnonzero(raw.defects | raw.doubts & OUTLIER),
+        misfit_db=decibels(raw.misfit),
+        iterations=raw.iterations,
+        converged=raw.converged,
+        warnings=tuple(map(str, doubts)),
+    )
+
+
 class CellEstimates(Sequence[Estimate]):
     """Makes each cell's Estimate on demand, since there may be very many."""
 
-    def __init__(self, raw: core.JointResult, calibration: Calibration) -> None:
+    def __init__(self, raw: JointResult, calibration: Calibration) -> None:
         self._calibration = calibration
         self._iterations, self._converged = raw.iterations, raw.converged
         self._first_target = np.concatenate([[0], np.cumsum(raw.targets)])
@@ -73,7 +98,8 @@ class CellEstimates(Sequence[Estimate]):
             reasons: tuple[str, ...] = (f"the data {DEFECTS[self._defects[cell]]}",)
         else:
             evidence = Evidence(misfit, suspect=float(self._suspects[cell]))
-            reasons = describe(int(self._doubts[cell]), self._calibration.array, evidence)
+            doubts = messages(int(self._doubts[cell]), self._calibration.array, evidence)
+            reasons = tuple(map(str, doubts))
         return Estimate._of(
             method="ml",
             warnings=reasons,

@@ -1,0 +1,102 @@
+"""The reasons to doubt a joint fit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._base import _checks
+from .._base._types import Floats
+from .._base._words import Kind, Message
+from .._diagnostics import _doubts
+from .._model import _response
+from .._model._array import Array, antennas_of
+from .._native._joint import Cells, JointResult
+from .._native._knowledge import Knowledge
+from ._samples import DEFECTS
+
+# Up to this share of outliers is what recordings are like, and goes without a warning.
+_USUAL_OUTLIERS = 1 / 3
+# Among cells of known angle an outlier is more likely a wrong label, so far fewer are usual.
+_USUAL_WRONG_LABELS = 0.05
+# Standard deviations from the rest of its side that chance does not give one antenna in 10⁵.
+_FAR_OUTSIDE = 5
+_ROUNDING = 1e-6  # nepers or radians by which an antenna that is held may seem to have moved
+# A cell's doubts that become the calibration's when most cells have them.
+_SHARED = (_doubts.UNDETERMINED, _doubts.UNSUPPORTED, _doubts.GRATING_LOBE, _doubts.MIRROR)
+
+RADIANS = Kind("radians", "{doubt}")
+LEFT_OUT = Kind("left out", "{count} of {cells} cells were left out: cell {first} {defect}")
+WRONG_LABELS = Kind(
+    "wrong labels",
+    "{count} of {cells} cells of known angle do not fit, such as cell {first}; check its angle, "
+    "the angle's sign, and that it holds no other target",
+)
+MANY_OUTLIERS = Kind(
+    "many outliers",
+    "{count} of {cells} cells do not fit the others; check {say.n_targets}, and that all cells "
+    "come from the same array",
+)
+POOR_SCENE = Kind(
+    "poor scene",
+    "this scene cannot calibrate the array: {cause}; record a corner reflector or a person "
+    "walking, clear of walls and furniture, in four or more directions",
+)
+UNKNOWN_OFFSET = Kind(
+    "unknown offset",
+    "all angles share an unknown offset: the gains' phases are too far from nominal to tell a "
+    "phase ramp from a shift of every target. Beams are sharp, and targets lie right relative to "
+    "each other; one target of known angle ({say.known_angles}) or an earlier calibration would "
+    "settle it",
+)
+
+
+def input_doubts(raw: JointResult, cells: Cells) -> Iterator[Message]:
+    """Those that no model of the array could cure."""
+    if cells.known:
+        azimuths = np.concatenate(list(cells.known.values()))[:, 0]
+        if radians := _checks.radians_doubt(azimuths, "known_angles"):
+            yield RADIANS(doubt=radians)
+    if (broken := np.flatnonzero(raw.defects)).size:
+        first = int(broken[0])
+        defect = DEFECTS[raw.defects[first]]
+        yield LEFT_OUT(count=broken.size, cells=raw.defects.size, first=first, defect=defect)
+
+
+def fit_doubts(
+    raw: JointResult, cells: Cells, knowledge: Knowledge, widened: bool
+) -> Iterator[Message]:
+    """`widened`: the fit had a wider tolerance than the array, which is to be checked now."""
+    array, gains = knowledge.array, raw.gains
+    doubts, outside = gains.doubts, gains.outside
+    if widened:
+        outside = _outside_tolerance(array, gains.errors)
+        doubts = doubts & ~_doubts.OUTSIDE_TOLERANCE | _doubts.OUTSIDE_TOLERANCE * bool(outside)
+    used = raw.doubts[raw.weights > 0]
+    doubts |= sum(doubt for doubt in _SHARED if np.count_nonzero(used & doubt) > used.size / 2)
+    evidence = _doubts.Evidence(
+        raw.misfit, knowledge.held, dead=gains.dead, outside=outside, errors=gains.errors
+    )
+    yield from _doubts.messages(doubts, array, evidence)
+
+    misfits = (raw.doubts & _doubts.OUTLIER) != 0
+    wrong = [cell for cell in cells.known if misfits[cell]]
+    if len(wrong) > _USUAL_WRONG_LABELS * len(cells.known):
+        yield WRONG_LABELS(count=len(wrong), cells=len(cells.known), first=wrong[0])
+    if misfits.sum() > _USUAL_OUTLIERS * np.count_nonzero(raw.targets):
+        yield MANY_OUTLIERS(count=int(misfits.sum()), cells=misfits.size)
+
+
+def _outside_tolerance(array: Array, errors: Floats) -> list[int]:
+    """The antennas that are far from the rest of their side."""
+    antennas = antennas_of(array)
+    spreads = _response.spreads(array, antennas.tolerances)[:2]
+    factors = _response.factors(array, errors)
+    outside: list[int] = []
+    for side in antennas.sides:
+        own = factors[side]
+        if spreads[:, side].all():  # else the calibrated antennas are the reference
+            own = own / np.median(np.abs(own)) * np.exp(-1j * np.angle(own.sum()))
+        off = np.abs([np.log(np.abs(own)), np.angle(own)]) - _ROUNDING
+        beyond = (off > _FAR_OUTSIDE * spreads[:, side]).any(axis=0)
+        outside.extend((side.start + np.flatnonzero(beyond)).tolist())
+    return outside

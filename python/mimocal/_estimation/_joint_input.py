@@ -1,0 +1,97 @@
+"""The cells of a joint fit and what the caller knows about each, checked."""
+
+from collections.abc import Iterable, Sized
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base import _checks
+from .._base._limits import MAX_CELLS
+from .._base._types import Complexes, Floats
+from .._model._array import Array
+from . import _samples
+from ._plan import target_count
+
+
+def cells_of(cells: Iterable[ArrayLike], array: Array) -> list[Complexes]:
+    if isinstance(cells, str | bytes) or not isinstance(cells, Iterable):
+        raise TypeError(f"cells must be a sequence of arrays, not {type(cells).__name__}")
+    too_many = ValueError(f"there are more cells than the limit of {MAX_CELLS:,}; pass a selection")
+    if isinstance(cells, Sized) and len(cells) > MAX_CELLS:
+        raise too_many
+    if isinstance(cells, np.ndarray) and cells.dtype != object:
+        if cells.ndim == 2 and cells.shape[0] == array.n_channels != cells.shape[1]:
+            raise ValueError(
+                "cells looks like one cell of channels × snapshots; pass [x], "
+                "or x.T for a cell per snapshot"
+            )
+        data = list(_samples.stack_of(cells, array, "cells"))
+    else:
+        data = []
+        for index, x in enumerate(cells):
+            if index == MAX_CELLS:
+                raise too_many
+            data.append(_samples.snapshots_of(x, array, f"cell {index}"))
+    if not data:
+        raise ValueError("cells is empty; pass one cell at least")
+    return data
+
+
+def known_directions(angles: Any, elevations: Any, cells: int, array: Array) -> dict[int, Floats]:
+    """By cell: its targets' azimuths and elevations in degrees, (targets, 2)."""
+    known = {}
+    pairs = zip(
+        _entries(angles, "known_angles", cells),
+        _entries(elevations, "known_elevations", cells),
+        strict=True,
+    )
+    for cell, (azimuth, elevation) in enumerate(pairs):
+        if azimuth is None:
+            if elevation is not None:
+                raise ValueError(f"cell {cell} has known_elevations, so it needs known_angles too")
+            continue
+        azimuths = _checks.angles(azimuth, f"known_angles of cell {cell}")
+        directions = np.column_stack([azimuths, np.zeros_like(azimuths)])
+        target_count(len(directions), array, f"the number of known angles of cell {cell}")
+        if len(directions) > 1 and len(np.unique(directions, axis=0)) < len(directions):
+            raise ValueError(f"known_angles of cell {cell} lists one angle twice")
+        known[cell] = directions
+    return known
+
+
+def counts_of(n_targets: Any, known: dict[int, Floats], cells: int, array: Array) -> list[int]:
+    """Per cell; -1 to count them. Known angles override one count that is given for all."""
+    if np.ndim(n_targets) == 0:
+        counts = [-1 if n_targets is None else target_count(n_targets, array)] * cells
+    else:
+        counts = [
+            -1 if n is None else target_count(n, array)
+            for n in _per_cell(n_targets, "n_targets", cells)
+        ]
+        for cell, directions in known.items():
+            if counts[cell] not in (-1, len(directions)):
+                raise ValueError(
+                    f"cell {cell} has n_targets {counts[cell]} but {len(directions)} known angles; "
+                    "give the angles of all its targets, or None"
+                )
+    for cell, directions in known.items():
+        counts[cell] = len(directions)
+    return counts
+
+
+def _entries(values: Any, name: str, cells: int) -> list[Any]:
+    """One per cell, None where it is missing or empty."""
+    if values is None:
+        return [None] * cells
+    return [v if v is not None and np.size(v) else None for v in _per_cell(values, name, cells)]
+
+
+def _per_cell(values: Any, name: str, cells: int) -> list[Any]:
+    if isinstance(values, str | dict) or not hasattr(values, "__len__"):
+        raise TypeError(f"{name} must be a list with one entry per cell, not {values!r}")
+    if len(values) != cells:
+        raise ValueError(
+            f"{name} has {len(values)} entries, but needs one for each of the {cells} cells"
+        )
+    return list(values)
