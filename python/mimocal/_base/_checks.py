@@ -64,11 +64,11 @@ def complex_vector(values: Any, name: str, size: int) -> Complexes:
     return vector
 
 
-def angles(values: Any, name: str) -> Floats:
+def angles(values: Any, name: str, limit: float = 90, origin: str = "broadside") -> Floats:
     degrees = real_vector(values, name)
-    if np.any(np.abs(degrees) > 90):
+    if np.any(np.abs(degrees) > limit):
         worst = degrees[np.argmax(np.abs(degrees))]
-        raise ValueError(f"{name} are degrees from broadside, within ±90; got {worst:g}")
+        raise ValueError(f"{name} are degrees from {origin}, within ±{limit:g}; got {worst:g}")
     return degrees
 
 
@@ -90,6 +90,6 @@ def radians_doubt(degrees: Floats, name: str) -> str | None:
     )
 
 
-def warn_if_radians(degrees: Floats, name: str) -> None:
+def warn_if_radians(degrees: Floats, name: str, stacklevel: int = 3) -> None:
     if doubt := radians_doubt(degrees, name):
-        warnings.warn(doubt, ReliabilityWarning, stacklevel=3)
+        warnings.warn(doubt, ReliabilityWarning, stacklevel=stacklevel)

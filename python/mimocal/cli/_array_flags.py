@@ -4,7 +4,10 @@ import dataclasses
 import re
 from typing import Any
 
-from .. import Array, Tolerance
+from .._base import _checks
+from .._base._limits import MAX_ANTENNAS
+from .._model._array import Array
+from .._model._tolerance import Tolerance
 
 _ANTENNA = re.compile(r"(tx|rx)? *(\d{1,9}) *(?:[=:](.+))?")
 _CHOICES = "--ula N, --shared POSITIONS, --tx and --rx POSITIONS, or --board NAME"
@@ -24,7 +27,9 @@ def geometry(
     if spacing is not None and ula is None:
         raise ValueError("--spacing goes with --ula; other arrays take their positions")
     if ula is not None:
-        return Array.ula(ula, 0.5 if spacing is None else spacing)
+        return Array.ula(
+            _checks.integer(ula, "n", 2, MAX_ANTENNAS), 0.5 if spacing is None else spacing
+        )
     if shared is not None:
         positions = _positions(shared, "--shared")
         return Array.shared(positions, calibrated=range(min(2, len(positions))))

@@ -18,7 +18,7 @@ _FLAGS = (
     (r", noise_power or\b", " or"),
     (r"\bn_targets\b", "--targets"),
     (r"\bphase_sign\b", "--phase-sign"),
-    (r"^n, the number of antennas,", "--ula"),
+    (r"^n must", "--ula must"),
     (r"^(spacing|method)\b", r"--\1"),
     (r"^gain_db\b", "--tolerance-db"),
     (r"^phase_deg\b", "--tolerance-deg"),
