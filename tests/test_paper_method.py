@@ -6,8 +6,8 @@ import pytest
 import mimocal
 import reference
 from mimocal import Array, ReliabilityWarning
-from mimocal._model import _response
 from mimocal._native._isa import core
+from mimocal._native._layout import layout_of
 from reference import PAPER_ANGLES, PAPER_POSITIONS
 from scenes import PAPER, WIDE, Case, quietly, rms
 
@@ -70,7 +70,7 @@ def test_manifold_routes_agree(route):
     x, _ = reference.paper_scene(np.random.default_rng(0))
     signal, noise = reference.subspaces(x, 3)
     delta = core.manifold(
-        _response.layout(PAPER), signal, np.sin(np.radians(PAPER_ANGLES)), [0, 1], route
+        layout_of(PAPER), signal, np.sin(np.radians(PAPER_ANGLES)), [0, 1], route
     )
     np.testing.assert_allclose(
         delta, reference.manifold(noise, PAPER_POSITIONS, PAPER_ANGLES), atol=1e-8

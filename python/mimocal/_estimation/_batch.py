@@ -5,30 +5,39 @@ from __future__ import annotations
 import os
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import _checks
 from .._base._errors import ReliabilityWarning
+from .._base._guarded import Guarded
 from .._base._limits import MAX_THREADS
 from .._base._types import Bools, Complexes, Floats, Ints
-from .._diagnostics._doubts import Evidence, describe
+from .._base._words import Kind, Message
+from .._diagnostics._doubts import Evidence, messages
 from .._model import _response
-from .._model._array import Array
-from .._model._calibration import Calibration
+from .._model._array import Array, antennas_of
+from .._model._calibration import Calibration, parts_of
 from .._native._isa import core
 from .._native._knowledge import Drift, Knowledge
 from . import _samples
 from ._plan import plan_for
 
+_DOUBTFUL = Kind(
+    "doubtful cells",
+    "{count} of {cells} cells are doubtful (see .warnings); in cell {first}, {reason}",
+)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimates:
+class Estimates(Guarded):
     """The fields of `Estimate` for a batch, with one row per cell.
 
-    A cell that could not be used (NaN, all zeros, real-valued) has NaN in its row. For it and for
-    any doubtful cell, `reliable` is False and `warnings` says why.
+    A row holds `counts` targets, and NaN after them. A cell that could not be used (NaN, all zeros,
+    real-valued) has none. For it and for any doubtful cell, `reliable` is False and `warnings`
+    says why.
     """
 
     __module__ = "mimocal"
@@ -44,20 +53,44 @@ class Estimates:
     warnings: tuple[tuple[str, ...], ...]
     tx_gains: Complexes  # (batch, antennas)
     rx_gains: Complexes
+    elevations: Floats  # (batch, targets)
+    elevation_std: Floats
+    counts: Ints  # (batch,)
 
     def __len__(self) -> int:
-        return len(self.angles)
+        return len(self.warnings)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        level = 0 * np.abs(state["angles"])  # for a pickle from before elevations
+        vars(self).update(elevations=level, elevation_std=level, counts=_counts(level))
+        vars(self).update(state)
 
     def __repr__(self) -> str:
         cells, targets = self.angles.shape
+        each = f"up to {targets}" if np.any(self.counts[self.reliable] < targets) else targets
         doubtful = np.sum(~self.reliable)
-        return f"<Estimates of {cells} cells with {targets} targets each, {doubtful} doubtful>"
+        return f"<Estimates of {cells} cells with {each} targets each, {doubtful} doubtful>"
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """A batch before anything is worded. Rows are as in `Estimates`."""
+
+    raw: core.BatchResult
+    knowledge: Knowledge
+    counts: Ints
+    angles: Floats
+    angle_std: Floats
+    elevations: Floats
+    elevation_std: Floats
+    powers: Floats
+    doubts: list[tuple[Message, ...]]
 
 
 def estimate_batch(
     xs: ArrayLike,
     array: Array,
-    n_targets: int,
+    n_targets: int | None = None,
     *,
     threads: int | None = None,
     method: str = "ml",
@@ -66,65 +99,118 @@ def estimate_batch(
     max_iterations: int = 100,
     tol: float | None = None,
     noise_power: ArrayLike | None = None,
+    distance: ArrayLike | None = None,
+    noise_covariance: ArrayLike | None = None,
 ) -> Estimates:
     """`estimate` for every cell of xs: (batch, channels, snapshots), or any other stack of x.
 
+    n_targets: None counts each cell's.
     threads: None uses every processor. The results do not depend on it.
-    noise_power: one number, or one per cell.
+    noise_power, distance: one number, or one per cell.
+    noise_covariance: one for all cells.
     """
-    if n_targets is None:
-        raise TypeError(
-            "estimate_batch needs n_targets, so that all rows are alike; estimate can count"
-        )
     plan = plan_for(array, n_targets, method, calibration, drift, max_iterations, tol)
     workers = (
         _processors() if threads is None else _checks.integer(threads, "threads", 1, MAX_THREADS)
     )
     stack = _samples.stack_of(xs, array, "xs")
-    noise = _samples.noise_powers(noise_power, len(stack))
-    knowledge = plan.knowledge
-    raw = core.estimate_batch(knowledge.hardware, plan.options, stack, noise, workers)
-
-    gains = np.broadcast_to(knowledge.base._gains, (len(stack), array._n_antennas))
-    if not knowledge.held:
-        gains = gains * _response.factors(array, raw.errors.T)
-    reliable = (raw.defects | raw.doubts) == 0
-    reasons = _reasons(raw, reliable, knowledge)
-    if not reliable.all():
-        first = int(np.argmin(reliable))
-        warnings.warn(
-            f"{np.sum(~reliable)} of {len(stack)} cells are doubtful (see .warnings); "
-            f"in cell {first}, {reasons[first][0]}",
-            ReliabilityWarning,
-            stacklevel=2,
+    shape, level = _samples.noise_shape(noise_covariance, array)
+    noise = _samples.noise_powers(noise_power, len(stack), level)
+    nearness = None if distance is None else plan.nearness(distance, len(stack))
+    batch = _fit(stack, plan.knowledge, plan.options, noise, shape, nearness, workers)
+    result = _estimates(batch)
+    if (doubtful := np.flatnonzero(~result.reliable)).size:
+        first = int(doubtful[0])
+        summary = _DOUBTFUL(
+            count=doubtful.size, cells=len(stack), first=first, reason=batch.doubts[first][0]
         )
+        warnings.warn(ReliabilityWarning(summary), stacklevel=2)
+    return result
+
+
+def batch_quietly(
+    xs: Complexes,
+    array: Array,
+    n_targets: int | None,
+    *,
+    calibration: Calibration | None = None,
+    noise_power: Floats,
+    noise_covariance: Complexes | Floats | None = None,
+    nearness: Floats | None = None,
+    threads: int = 1,
+) -> Batch:
+    """For the package's own cells, whose noise and nearness are not checked again.
+
+    noise_covariance: positive definite, with a mean diagonal of 1.
+    nearness: each cell's, as the core takes it.
+    """
+    plan = plan_for(array, n_targets, calibration=calibration)
+    stack = _samples.stack_of(xs, array, "xs")
+    return _fit(
+        stack, plan.knowledge, plan.options, noise_power, noise_covariance, nearness, threads
+    )
+
+
+def _fit(
+    stack: Complexes,
+    knowledge: Knowledge,
+    options: core.Options,
+    noise_powers: Floats,
+    noise_shape: Complexes | Floats | None,
+    nearness: Floats | None,
+    threads: int,
+) -> Batch:
+    extra = () if nearness is None and noise_shape is None else (nearness, noise_shape)
+    raw = core.estimate_batch(knowledge.hardware, options, stack, noise_powers, threads, *extra)
+    angles = raw.angles.T
+    elevations = getattr(raw, "elevations", 0 * np.abs(raw.angles)).T
+    elevation_std = getattr(raw, "elevation_std", 0 * np.abs(raw.angles)).T
+    counts = _counts(angles)
+    doubts: list[tuple[Message, ...]] = [()] * len(stack)
+    defects, bits, misfit = raw.defects, raw.doubts, raw.misfit
+    for cell in np.flatnonzero(defects | bits).tolist():
+        if defects[cell]:
+            doubts[cell] = (_samples.defective("the data", defects[cell]).message,)
+        else:
+            evidence = Evidence(misfit[cell], knowledge.held)
+            doubts[cell] = messages(int(bits[cell]), knowledge.array, evidence)
+    if not knowledge.gauge.settled:
+        for cell, count in enumerate(counts):
+            if doubt := knowledge.gauge.doubt(angles[cell, :count], elevations[cell, :count]):
+                doubts[cell] = (doubt, *doubts[cell])
+    angle_std, powers = raw.angle_std.T, raw.powers.T
+    return Batch(
+        raw, knowledge, counts, angles, angle_std, elevations, elevation_std, powers, doubts
+    )
+
+
+def _estimates(batch: Batch) -> Estimates:
+    raw, knowledge = batch.raw, batch.knowledge
+    antennas = antennas_of(knowledge.array)
+    gains = np.broadcast_to(parts_of(knowledge.base).gains, (len(batch.doubts), antennas.count))
+    if not knowledge.held:
+        gains = gains * _response.factors(knowledge.array, raw.errors.T)
     return Estimates(
-        angles=raw.angles.T,
-        angle_std=raw.angle_std.T,
-        powers=raw.powers.T,
+        angles=batch.angles,
+        angle_std=batch.angle_std,
+        powers=batch.powers,
         noise_power=raw.noise_power,
         misfit_db=10 * np.log10(raw.misfit),
         iterations=raw.iterations.astype(np.int64),
         converged=raw.converged != 0,
-        reliable=reliable,
-        warnings=reasons,
-        tx_gains=gains[:, array._sides[0]],
-        rx_gains=gains[:, array._sides[-1]],
+        reliable=~np.fromiter(map(bool, batch.doubts), dtype=bool, count=len(batch.doubts)),
+        warnings=tuple([doubts and tuple(map(str, doubts)) for doubts in batch.doubts]),
+        tx_gains=gains[:, antennas.sides[0]],
+        rx_gains=gains[:, antennas.sides[-1]],
+        elevations=batch.elevations,
+        elevation_std=batch.elevation_std,
+        counts=batch.counts,
     )
 
 
-def _reasons(
-    raw: core.BatchResult, reliable: Bools, knowledge: Knowledge
-) -> tuple[tuple[str, ...], ...]:
-    reasons: list[tuple[str, ...]] = [()] * len(reliable)
-    defects, doubts, misfit = raw.defects, raw.doubts, raw.misfit
-    for cell in np.flatnonzero(~reliable):
-        if defects[cell]:
-            reasons[cell] = (f"the data {_samples.DEFECTS[defects[cell]]}",)
-        else:
-            evidence = Evidence(misfit[cell], knowledge.held)
-            reasons[cell] = describe(int(doubts[cell]), knowledge.array, evidence)
-    return tuple(reasons)
+def _counts(angles: Floats) -> Ints:
+    counts: Ints = np.isfinite(angles).sum(axis=1, dtype=np.int64)
+    return counts
 
 
 def _processors() -> int:

@@ -2,21 +2,25 @@
 
 import math
 import warnings
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .._base import _checks
 from .._base._errors import ReliabilityWarning
 from .._base._types import Complexes
-from .._diagnostics._doubts import Evidence, describe
-from .._diagnostics._mistakes import likely_mistake
+from .._base._words import Message
+from .._diagnostics._doubts import Evidence, messages
+from .._diagnostics._mistakes import mistake_in
 from .._model._array import Array
 from .._model._calibration import Calibration
 from .._native._isa import core
-from .._native._knowledge import Drift
+from .._native._knowledge import Drift, Knowledge
 from . import _samples
-from ._plan import Plan, plan_for
-from ._result import Estimate
+from ._plan import Plan, plan_for, trial_options
+from ._result import Estimate, doubts_of, estimate_from
+
+_TRIAL_ITERATIONS = 30  # a fit that cures a mistake converges in a handful
 
 
 def estimate(
@@ -31,8 +35,10 @@ def estimate(
     tol: float | None = None,
     per_target: bool = False,
     noise_power: float | None = None,
+    distance: float | None = None,
+    noise_covariance: ArrayLike | None = None,
 ) -> Estimate:
-    """Find the targets' angles and the array's gains from the same data.
+    """Find the targets' directions and the array's gains from the same data.
 
     x: complex, (channels, snapshots), (tx, rx, snapshots) or (channels,).
     n_targets: None counts them.
@@ -42,11 +48,17 @@ def estimate(
         stops when the step is small against the uncertainty, and "paper" at 0.001°.
     per_target: give each target gains of its own, which absorb errors of the positions.
     noise_power: per channel and snapshot, if known. It helps most with a single snapshot.
+    distance: of the targets from the positions' origin, in wavelengths; None is far away.
+    noise_covariance: as measured: (channels, channels), or one power per channel. With
+        `noise_power` it gives only the shape.
 
     A doubtful result lists its reasons in `.warnings` and raises a ReliabilityWarning.
     """
     plan = plan_for(array, n_targets, method, calibration, drift, max_iterations, tol, per_target)
-    return _announced(_run(_samples.snapshots_of(x, array), 0, noise_power, plan))
+    result = _run(_samples.snapshots_of(x, array), 0, plan, noise_power, distance, noise_covariance)
+    if result.warnings:
+        warnings.warn(ReliabilityWarning(*doubts_of(result)), stacklevel=2)
+    return result
 
 
 def estimate_covariance(
@@ -62,11 +74,17 @@ def estimate_covariance(
     tol: float | None = None,
     per_target: bool = False,
     noise_power: float | None = None,
+    distance: float | None = None,
+    noise_covariance: ArrayLike | None = None,
 ) -> Estimate:
     """As `estimate`, from the sample covariance ``r = x @ x.conj().T / snapshots``."""
     plan = plan_for(array, n_targets, method, calibration, drift, max_iterations, tol, per_target)
     count = _checks.integer(snapshots, "snapshots", 1, 10**12)
-    return _announced(_run(_samples.covariance_of(r, array), count, noise_power, plan))
+    data = _samples.covariance_of(r, array)
+    result = _run(data, count, plan, noise_power, distance, noise_covariance)
+    if result.warnings:
+        warnings.warn(ReliabilityWarning(*doubts_of(result)), stacklevel=2)
+    return result
 
 
 def estimate_quietly(
@@ -74,54 +92,70 @@ def estimate_quietly(
     array: Array,
     n_targets: int | None = None,
     *,
-    method: str = "ml",
-    calibration: Calibration | None = None,
-    drift: Drift | None = None,
-    max_iterations: int = 100,
-    tol: float | None = None,
-    per_target: bool = False,
     noise_power: float | None = None,
+    distance: float | None = None,
+    noise_covariance: ArrayLike | None = None,
     name_mistakes: bool = True,
+    **planned: Any,
 ) -> Estimate:
     """`estimate` without the ReliabilityWarning, which worker threads cannot safely filter.
 
     name_mistakes: False for data that the package has put in order itself.
     """
-    plan = plan_for(array, n_targets, method, calibration, drift, max_iterations, tol, per_target)
-    return _run(_samples.snapshots_of(x, array), 0, noise_power, plan, name_mistakes)
+    plan = plan_for(array, n_targets, **planned)
+    data = _samples.snapshots_of(x, array)
+    return _run(data, 0, plan, noise_power, distance, noise_covariance, name_mistakes)
 
 
 def _run(
     data: Complexes,
     snapshots: int,
-    noise_power: float | None,
     plan: Plan,
+    noise_power: float | None,
+    distance: float | None,
+    noise_covariance: ArrayLike | None,
     name_mistakes: bool = True,
 ) -> Estimate:
     """`snapshots` is 0 unless the data is a covariance."""
-    noise = math.nan if noise_power is None else _checks.real(noise_power, "noise_power", 0)
-    raw = core.estimate(plan.knowledge.hardware, plan.options, data, snapshots, noise)
+    shape, level, nearness, knowledge = None, math.nan, 0.0, plan.knowledge
+    if noise_covariance is not None:
+        shape, level = _samples.noise_shape(noise_covariance, plan.array)
+    if noise_power is not None:
+        level = _checks.real(noise_power, "noise_power", 0)
+    if distance is not None:
+        nearness = float(plan.nearness(distance, 1)[0])
+    extra = (nearness, shape) if nearness or shape is not None else ()
+    raw = core.estimate(knowledge.hardware, plan.options, data, snapshots, level, *extra)
     if raw.defect:
-        raise ValueError(f"{'r' if snapshots else 'x'} {_samples.DEFECTS[raw.defect]}")
-    reasons: tuple[str, ...] = ()
-    if raw.doubts:
-        targets, gains = raw.targets, raw.gains
-        evidence = Evidence(
-            targets.misfit,
-            plan.knowledge.held,
-            targets.suspect,
-            targets.rival.tolist(),
-            gains.dead,
-            gains.outside,
-            gains.errors,
-        )
-        reasons = describe(raw.doubts, plan.knowledge.array, evidence)
-    if name_mistakes and (mistake := likely_mistake(data, snapshots, noise, plan, raw)):
-        reasons = (mistake, *reasons)
-    return Estimate._of(method=plan.method, warnings=reasons, _raw=raw, _plan=plan)
+        raise _samples.defective("r" if snapshots else "x", raw.defect)
+
+    def refit(other: Complexes, known: Knowledge, targets: int) -> core.Result:
+        options = trial_options(targets, _TRIAL_ITERATIONS)
+        return core.estimate(known.hardware, options, other, snapshots, level, *extra)
+
+    doubts = _doubts_in(raw, knowledge) if raw.doubts else ()
+    if not knowledge.gauge.settled and (
+        unsettled := knowledge.gauge.doubt(raw.targets.angles, raw.targets.elevations)
+    ):
+        doubts = (unsettled, *doubts)
+    if name_mistakes and not plan.per_target:
+        counted, is_covariance = plan.n_targets is None, snapshots > 0
+        if mistake := mistake_in(
+            data, raw, knowledge, refit, counted=counted, is_covariance=is_covariance
+        ):
+            doubts = (mistake, *doubts)
+    return estimate_from(doubts, method=plan.method, _raw=raw, _plan=plan, _nearness=nearness)
 
 
-def _announced(result: Estimate) -> Estimate:
-    if result.warnings:
-        warnings.warn(". Also, ".join(result.warnings), ReliabilityWarning, stacklevel=3)
-    return result
+def _doubts_in(raw: core.Result, knowledge: Knowledge) -> tuple[Message, ...]:
+    targets, gains = raw.targets, raw.gains
+    evidence = Evidence(
+        targets.misfit,
+        knowledge.held,
+        targets.suspect,
+        targets.rival.tolist(),
+        gains.dead,
+        gains.outside,
+        gains.errors,
+    )
+    return messages(raw.doubts, knowledge.array, evidence)

@@ -3,29 +3,45 @@
 import itertools
 import math
 from dataclasses import dataclass
-from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from .._base import _checks
-from .._base._limits import MAX_ITERATIONS, MAX_TARGETS
-from .._model import _response
-from .._model._array import Array, require_array
-from .._model._calibration import Calibration
+from .._base._cache import remembered
+from .._base._limits import MAX_ITERATIONS
+from .._base._types import Floats
+from .._base._words import refusal
+from .._model._array import Array, antennas_of, frame_of, require_array
+from .._model._calibration import Calibration, parts_of
+from .._model._geometry import FLAT, in_space
+from .._model._response import nearness, target_count
 from .._model._tolerance import Tolerance
 from .._native._isa import core
 from .._native._knowledge import Drift, Knowledge, from_tolerance, knowledge_of, nominal
+from .._native._layout import layout_of
 
 METHODS = ("ml", "paper", "music", "esprit")
+_BY_ROTATION = ("paper", "esprit")  # they read an angle off the phase between two antennas
 _PAPER_TOL = 1e-3  # degrees
-_MOST_CACHED = 64
+_NO_ALIASES = 0.5 + 1e-9  # wavelengths between two antennas
+_NO_PAIR = (True, 0, 0)
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    array: Array
     method: str
     n_targets: int | None
     knowledge: Knowledge
     options: core.Options
     per_target: bool
+
+    def nearness(self, distance: ArrayLike, cells: int) -> Floats:
+        values = nearness(self.array, distance, cells, "distance")
+        if self.method in _BY_ROTATION and values.any():
+            raise _needs(self.method, "far targets, whose phase is a straight ramp")
+        return values
 
 
 def plan_for(
@@ -39,7 +55,9 @@ def plan_for(
     per_target: bool = False,
 ) -> Plan:
     # The types are in the key because 1, 1.0 and True are equal, and only one is a count.
+    # A plan keeps its array alive, so the id stays that array's.
     key = (
+        id(array),
         n_targets,
         type(n_targets),
         method,
@@ -49,32 +67,22 @@ def plan_for(
         tol,
         per_target,
     )
-    owner: Any = array if calibration is None else calibration
+    cache = None
     try:
-        plan: Plan = owner._cache[key]
-        if plan.knowledge.array is array or plan.knowledge.array == array:
-            return plan
-    except (KeyError, AttributeError, TypeError):
+        cache = antennas_of(array).cache if calibration is None else parts_of(calibration).cache
+        plan: Plan = cache[key]
+        return plan
+    except KeyError:
         pass
+    except (AttributeError, TypeError):  # of the wrong type, or unhashable
+        cache = None
     plan = _make(array, n_targets, method, calibration, drift, max_iterations, tol, per_target)
-    if not isinstance(drift, list) and not hasattr(n_targets, "__len__"):
-        if len(owner._cache) >= _MOST_CACHED:
-            owner._cache.clear()
-        owner._cache[key] = plan
-    return plan
+    return plan if cache is None else remembered(cache, key, lambda: plan)
 
 
-def target_count(value: Any, array: Array, name: str = "n_targets") -> int:
-    count = _checks.integer(value, name, 0, 2**62)
-    most = _response.layout(array).most_targets
-    if count > most:
-        reason = (
-            f"the limit is {MAX_TARGETS}"
-            if most == MAX_TARGETS
-            else f"an array with {most + 1} distinct channel positions resolves at most {most}"
-        )
-        raise ValueError(f"too many targets: {name} is {count}, but {reason}; ask for fewer")
-    return count
+def trial_options(n_targets: int, iterations: int) -> core.Options:
+    """For a plain likelihood fit."""
+    return core.Options(0, n_targets, iterations, math.inf, False, _NO_PAIR, [])
 
 
 def _make(
@@ -89,7 +97,7 @@ def _make(
 ) -> Plan:
     require_array(array)
     if not isinstance(method, str) or method not in METHODS:
-        raise ValueError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+        raise _checks.must_be("method", f"one of {', '.join(METHODS)}, not {method!r}")
     count = -1 if n_targets is None else target_count(n_targets, array)
     iterations = _checks.integer(max_iterations, "max_iterations", 0, MAX_ITERATIONS)
     degrees = _PAPER_TOL if method == "paper" else math.inf
@@ -99,77 +107,100 @@ def _make(
         raise TypeError(f"per_target must be True or False, not {per_target!r}")
     if drift is not None and method != "ml":
         raise ValueError(f'method="{method}" cannot follow a drift; use method="ml"')
+    if method in _BY_ROTATION and not _is_line(array):
+        raise _needs(method, "antennas on one line, and these are not")
 
-    pair: tuple[bool, int, int] = (True, 0, 0)
+    pair: tuple[bool, int, int] = _NO_PAIR
     fixed: list[int] = []
     if method == "paper":
         if calibration is not None:
-            raise ValueError(
-                'method="paper" finds the gains itself; to hold a calibration use "ml" or "music"'
+            raise refusal(
+                '{say.method:paper} finds the gains itself; to hold a calibration use "ml" or '
+                '"music"'
             )
         pair, fixed = _paper_anchor(array, count)
         knowledge = from_tolerance(array, (Tolerance(), Tolerance()))
     elif method == "ml" or calibration is not None:
         knowledge = knowledge_of(array, calibration, drift)
-        knowledge.require_settled()
+        knowledge.gauge.require(count if count > 0 else None)
     else:
         knowledge = nominal(array)
+    if method == "esprit":
+        _check_esprit(knowledge, count)
+    if per_target:
+        _check_per_target(knowledge, count)
+    options = core.Options(
+        METHODS.index(method), count, iterations, degrees, bool(per_target), pair, fixed
+    )
+    return Plan(array, method, None if count < 0 else count, knowledge, options, bool(per_target))
 
-    if method == "esprit" and count > (most := _response.layout(array).shifted_channels):
-        raise ValueError(
-            f"too many targets: ESPRIT finds at most {most} on this array, one for each channel "
-            'that has a neighbour at the smallest spacing; ask for fewer, or use method="ml"'
+
+def _needs(method: str, need: str) -> ValueError:
+    return refusal(
+        f"{{say.method:{method}}} needs {need}; use {{say.method:ml}} or {{say.method:music}}"
+    )
+
+
+def _too_many(reason: str) -> ValueError:
+    return refusal(f"too many targets: {reason}; ask for fewer, or use {{say.method:ml}}")
+
+
+def _is_line(array: Array) -> bool:
+    points, axes = in_space(array.positions), frame_of(array).axes
+    return len(axes) == 1 and np.ptp(points - points @ axes.T @ axes, axis=0).max() < FLAT
+
+
+def _check_esprit(knowledge: Knowledge, count: int) -> None:
+    if parts_of(knowledge.base).patterns is not None:
+        raise _needs("esprit", "gains that are the same in all directions, not patterns")
+    if count > (most := layout_of(knowledge.array).shifted_channels):
+        raise _too_many(
+            f"ESPRIT finds at most {most} on this array, one for each channel that has a "
+            "neighbour at the smallest spacing"
         )
-    if per_target and knowledge.held:
+
+
+def _check_per_target(knowledge: Knowledge, count: int) -> None:
+    if knowledge.held:
         raise ValueError(
             'per_target needs gains that are free to move: use method="ml" or "paper", '
             "and give a drift with any calibration"
         )
-    if per_target and count not in (0, 1) and min(array.n_tx, array.n_rx) < 2:
+    if count not in (0, 1) and min(knowledge.array.n_tx, knowledge.array.n_rx) < 2:
         raise ValueError(
             "per_target cannot tell several targets apart with a single antenna on one side; "
             "fit the positions with Tolerance(position=...) instead"
         )
-    options = core.Options(
-        METHODS.index(method), count, iterations, degrees, bool(per_target), pair, fixed
-    )
-    return Plan(method, None if count < 0 else count, knowledge, options, bool(per_target))
+    knowledge.gauge.require(1)  # each target has only itself
 
 
 def _paper_anchor(array: Array, count: int) -> tuple[tuple[bool, int, int], list[int]]:
     """The calibrated pair to start from, and the channels whose gain is fixed."""
     choices = []
     for on_tx, positions, known, opposite in (
-        (True, array._tx, array.calibrated_tx, array.n_rx),
-        (False, array._rx, array.calibrated_rx, array.n_tx),
+        (True, array.tx, array.calibrated_tx, array.n_rx),
+        (False, array.rx, array.calibrated_rx, array.n_tx),
     ):
         for first, second in itertools.combinations(known, 2):
-            gap = abs(positions[second] - positions[first])
-            # The widest pair without aliases, or else the narrowest.
-            merit = (
-                opposite >= count,
-                gap <= 0.5 + 1e-9,
-                gap if gap <= 0.5 + 1e-9 else -gap,
-                opposite,
-            )
-            choices.append((merit, on_tx, -first, -second))
+            if (gap := float(np.linalg.norm(positions[second] - positions[first]))) > FLAT:
+                # The widest pair without aliases, or else the narrowest.
+                clean = gap <= _NO_ALIASES
+                merit = (opposite >= count, clean, gap if clean else -gap, opposite)
+                choices.append((merit, on_tx, -first, -second))
     if not choices:
-        from_tolerance(array, array._tolerances).require_settled()
-        raise ValueError(
-            'method="paper" needs a calibrated pair of antennas on one side; '
-            'name one, or use method="ml", for which a tolerance is enough'
+        knowledge_of(array, None, None).gauge.require()
+        raise refusal(
+            "{say.method:paper} needs a calibrated pair of antennas on one side; "
+            "name one, or use {say.method:ml}, for which a tolerance is enough"
         )
     merit, on_tx, first, second = max(choices)
     if not merit[0]:
-        raise ValueError(
-            f'too many targets: method="paper" finds at most {merit[3]}, the number of antennas '
-            'opposite the calibrated pair; ask for fewer, or use method="ml"'
+        raise _too_many(
+            f"{{say.method:paper}} finds at most {merit[3]}, the number of antennas opposite the "
+            "calibrated pair"
         )
     if count > core.most_paper_targets:
-        raise ValueError(
-            f'too many targets: the limit of method="paper" is {core.most_paper_targets}; '
-            'ask for fewer, or use method="ml"'
-        )
+        raise _too_many(f"the limit of {{say.method:paper}} is {core.most_paper_targets}")
     first, second = -first, -second
     if array.is_shared:  # as in the paper: the pair's first antenna sends
         fixed = [first * array.n_rx + r for r in array.calibrated_rx]

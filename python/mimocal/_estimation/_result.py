@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base import _checks
 from .._base._limits import MAX_SPECTRUM_POINTS
 from .._base._types import Complexes, Floats, frozen
+from .._base._words import Message
 from .._diagnostics._doubts import decibels
 from .._model import _response
-from .._model._calibration import Calibration
+from .._model._calibration import Calibration, parts_of
 from .._native._isa import core
 from ._plan import Plan
 
@@ -39,22 +40,33 @@ class Estimate:
     # Fields are read from the core's result when first asked for: most callers want one or two.
     _raw: core.Result
     _plan: Plan
+    _nearness: float = 0.0
 
     @classmethod
     def _of(cls, **fields: Any) -> Estimate:
         estimate = cls.__new__(cls)
-        vars(estimate).update(fields)
+        estimate.__setstate__(fields)
         return estimate
 
     @cached_property
     def angles(self) -> Floats:
-        """Degrees from broadside."""
+        """Azimuths, in degrees from broadside."""
         return self._raw.targets.angles
 
     @cached_property
     def angle_std(self) -> Floats:
         """Standard deviations in degrees, including what the gains' uncertainty adds."""
         return self._raw.targets.angle_std
+
+    @cached_property
+    def elevations(self) -> Floats:
+        """Degrees above the horizon."""
+        return getattr(self._raw.targets, "elevations", np.zeros_like(self.angles))
+
+    @cached_property
+    def elevation_std(self) -> Floats:
+        """As `angle_std`; 0 where the elevation is held."""
+        return getattr(self._raw.targets, "elevation_std", np.zeros_like(self.angles))
 
     @cached_property
     def powers(self) -> Floats:
@@ -109,29 +121,41 @@ class Estimate:
     def _subspace(self) -> Complexes:
         return self._raw.subspace
 
-    def spectrum(self, angles: ArrayLike) -> Floats:
+    def spectrum(self, angles: ArrayLike, elevations: ArrayLike | None = None) -> Floats:
         """The MUSIC pseudo-spectrum at `angles` (degrees) under this estimate's gains.
 
         It is 1 over the share of the response that lies outside the signal subspace: linear, and
         at least 1. Coherent targets share one dimension, so their peaks stay low.
+        `elevations` broadcast against `angles`; None is the elevation that is held, or 0.
         """
-        if np.size(angles) > MAX_SPECTRUM_POINTS:
+        shape = np.broadcast_shapes(np.shape(angles), np.shape(elevations))
+        if (size := math.prod(shape)) > MAX_SPECTRUM_POINTS:
             raise ValueError(
-                f"a grid of {np.size(angles):,} angles is past the limit of {MAX_SPECTRUM_POINTS:,}"
+                f"a grid of {size:,} angles is past the limit of {MAX_SPECTRUM_POINTS:,}"
             )
-        grid = _checks.angles(np.ravel(angles), "angles")
         calibration = self.calibration
-        gains = calibration.channel_gains / np.linalg.norm(calibration.channel_gains)
-        outside = np.empty(grid.size)
-        chunk = max(1, 2**18 // gains.size)
-        for start in range(0, grid.size, chunk):
+        array, positions = calibration.array, parts_of(calibration).positions
+        azimuths, heights = _response.directions(
+            array,
+            np.broadcast_to(angles, shape).ravel(),
+            None if elevations is None else np.broadcast_to(elevations, shape).ravel(),
+        )
+        outside = np.empty(size)
+        chunk = max(1, 2**18 // array.n_channels)
+        for start in range(0, size, chunk):
             part = slice(start, start + chunk)
             response = _response.steering(
-                calibration.array, calibration._positions, gains, grid[part]
+                array,
+                positions,
+                calibration.channel_gains,
+                azimuths[part],
+                heights[part],
+                self._nearness,
             )
+            response /= np.linalg.norm(response, axis=0)
             response -= self._subspace @ (self._subspace.conj().T @ response)  # no cancellation
             outside[part] = np.sum(np.abs(response) ** 2, axis=0)
-        return (1 / np.maximum(outside, 1e-30)).reshape(np.shape(angles))
+        return (1 / np.maximum(outside, 1e-30)).reshape(shape)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"an Estimate is read-only, so {name} cannot be set")
@@ -140,12 +164,31 @@ class Estimate:
         lazy = [
             name for name, value in vars(Estimate).items() if isinstance(value, cached_property)
         ]
-        return {name: getattr(self, name) for name in ("method", "warnings", *lazy)}
+        return {name: getattr(self, name) for name in ("method", "warnings", "_nearness", *lazy)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        level = frozen(np.zeros_like(state["angles"]))  # for a pickle from before elevations
+        vars(self).update({"elevations": level, "elevation_std": level} | state)
 
     def __repr__(self) -> str:
+        columns = (self.angles, self.angle_std, self.elevations, self.elevation_std)
         targets = ", ".join(
             f"{angle:.3f}° ± {std:.2g}°"
-            for angle, std in zip(self.angles, self.angle_std, strict=True)
+            + (f" at elevation {up:.3f}° ± {up_std:.2g}°" if up_std else "")
+            for angle, std, up, up_std in zip(*columns, strict=True)
         )
         doubt = f"; doubtful: {self.warnings[0]}" if self.warnings else ""
         return f"<Estimate by {self.method}: {targets or 'no targets'}{doubt}>"
+
+
+def estimate_from(doubts: tuple[Message, ...], **fields: Any) -> Estimate:
+    """From `method` and either every other field, or the core's result and its plan."""
+    estimate = Estimate.__new__(Estimate)
+    vars(estimate).update(fields, warnings=doubts and tuple(map(str, doubts)), _doubts=doubts)
+    return estimate
+
+
+def doubts_of(estimate: Estimate) -> tuple[Message | str, ...]:
+    """Its warnings before they were worded, unless it has been pickled since."""
+    doubts: tuple[Message | str, ...] = vars(estimate).get("_doubts", estimate.warnings)
+    return doubts

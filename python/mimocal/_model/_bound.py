@@ -1,32 +1,39 @@
-"""The stochastic Cramér-Rao bound for angles and gains together."""
+"""The stochastic Cramér-Rao bound for directions and gains together."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import _checks
+from .._base._guarded import Guarded
 from .._base._types import Complexes, Floats
-from .._estimation._plan import target_count
-from .._native._knowledge import from_tolerance
 from . import _response
-from ._array import Array, require_array
-from ._calibration import Calibration
+from ._array import Array, antennas_of, require_array
+from ._calibration import Calibration, parts_of
 from ._gains import Gains, given_gains
-from ._response import PHASE, SIZE
-from ._simulate import scene_angles, target_powers
+from ._gauge import gauge_of
+from ._geometry import Frame, unit_vectors
+from ._response import PHASE, SHIFT, SIZE
+from ._simulate import target_powers
+from ._tolerance import mismatch_of
+
+# Degrees. At endfire an angle does not move v at all; this near to it the bound is huge but finite.
+_OFF_ENDFIRE = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
-class Bound:
+class Bound(Guarded):
     """The least standard deviations that an unbiased estimator can reach.
 
-    angle_std: degrees, in the order of the angles given.
+    angle_std, elevation_std: degrees, in the order of the angles given; 0 where one is held.
     gain_std: the RMS error of each antenna's complex gain (transmitters, then receivers, unless
         they are shared). It is 0 for a calibrated antenna, and for the first antenna of a side
         with none, to which that side's gains are relative.
-    matrix: the covariance of the angles in degrees, then of the real and then of the imaginary
-        parts of the remaining gains.
+    matrix: the covariance of the angles in degrees, of the elevations unless they are held, then
+        of the real and then of the imaginary parts of the remaining gains.
+    elevations: the targets' own, as they were given or held.
     """
 
     __module__ = "mimocal"
@@ -34,6 +41,12 @@ class Bound:
     angle_std: Floats
     gain_std: Floats
     matrix: Floats
+    elevations: Floats
+    elevation_std: Floats
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        level = np.zeros_like(state["angle_std"])  # for a pickle from before elevations
+        vars(self).update({"elevations": level, "elevation_std": level} | state)
 
 
 def crb(
@@ -44,46 +57,33 @@ def crb(
     snapshots: int = 100,
     gains: Gains | None = None,
     source_covariance: ArrayLike | None = None,
+    elevations: ArrayLike | None = None,
 ) -> Bound:
     """The paper's bound, for any array. A tolerance enters as a prior, its mismatch as a floor.
 
     gains: the true ones, as `simulate` takes them; None for nominal gains.
     source_covariance: targets by targets, scaled by `snr_db`; None is the identity, for
         independent targets. For coherent ones with unit amplitudes b it is outer(b, conj(b)).
+    elevations: one, or one per target. None is 0, or the elevation that the array holds.
     """
     require_array(array)
-    degrees = scene_angles(angles)
-    _checks.warn_if_radians(degrees, "angles")
-    k = target_count(degrees.size, array, "the number of angles")
-    if k == 0 or np.unique(degrees).size < k:
+    azimuths, heights = _response.directions(array, angles, elevations)
+    _checks.warn_if_radians(azimuths, "angles")
+    k = _response.target_count(azimuths.size, array, "the number of angles")
+    if k == 0 or len(set(zip(azimuths, heights, strict=True))) < k:
         raise ValueError("angles must hold one angle at least, and none twice")
     count = _checks.integer(snapshots, "snapshots", 1, 10**12)
     truth = Calibration(array) if gains is None else given_gains(array, gains)
-    knowledge = from_tolerance(array, array._tolerances)
-    knowledge.require_settled()
+    antennas = antennas_of(array)
+    spreads = _response.spreads(array, antennas.tolerances)
+    gauge_of(array, spreads[PHASE], "tolerance").require_for(azimuths, heights)
     amplitudes = np.sqrt(target_powers(snr_db, k))
     sources = _sources(source_covariance, k) * np.outer(amplitudes, amplitudes)
 
-    n = array._n_antennas
-    unknown = np.concatenate([np.arange(k), k + knowledge.free])
-    fisher = _fisher(array, truth, degrees, sources, count, knowledge.mismatch)[
-        np.ix_(unknown, unknown)
-    ]
-    fisher[k:, k:] += knowledge.spread
-
-    # Errors relative to the first antenna of any side that has no fixed one. The data is blind to
-    # that side's common factor, so a term along it changes nothing but keeps the matrix regular.
-    relative = np.eye(k + 3 * n)
-    spreads = _response.spreads(array, array._tolerances)
-    for side in array._sides:
-        for part in (SIZE, PHASE):
-            if spreads[part, side].all():
-                entries = k + part * n + np.arange(side.start, side.stop)
-                relative[entries, entries[0]] -= 1
-                common = np.isin(unknown, entries)
-                fisher[np.ix_(common, common)] += fisher.diagonal()[common].mean() + 1
-    covariance = relative[:, unknown] @ _inverse(fisher) @ relative[:, unknown].T
-    return _bound(covariance, degrees, truth._gains)
+    tangents, to_degrees = _coordinates(antennas.frame, azimuths, heights)
+    fisher = _fisher(array, truth, azimuths, heights, tangents, sources, count, spreads)
+    covariance = _covariance(fisher, spreads, antennas.sides)
+    return _bound(covariance, to_degrees, parts_of(truth).gains, heights, antennas.frame)
 
 
 def _sources(source_covariance: ArrayLike | None, k: int) -> Complexes:
@@ -105,20 +105,39 @@ def _sources(source_covariance: ArrayLike | None, k: int) -> Complexes:
     return matrix
 
 
+def _coordinates(frame: Frame, azimuths: Floats, elevations: Floats) -> tuple[Floats, Floats]:
+    """Coordinates in which the information stays regular at endfire and at the zenith.
+
+    Returns how each moves u, (coordinates, targets, 3), and the matrix that takes them to degrees
+    of the angles that are not held. Both go by coordinate first, then by target.
+    """
+    az, el = azimuths + _OFF_ENDFIRE, elevations + _OFF_ENDFIRE
+    told = [frame.tells_azimuth, frame.tells_elevation]
+    ways = np.array([unit_vectors(az + 90, 0), unit_vectors(az, el + 90)])[told]
+    lengths = np.array([np.cos(np.radians(el)), np.ones_like(el)])[told]
+    tangents = ways if frame.curved else np.repeat(frame.axes[:, None], az.size, axis=1)
+    to_radians = np.linalg.inv(np.einsum("ckx,akx,ak->kca", tangents, ways, lengths))
+    blocks = np.einsum("kac,kl->akcl", np.degrees(to_radians), np.eye(az.size))
+    return tangents, blocks.reshape(lengths.size, -1)
+
+
 def _fisher(
     array: Array,
     truth: Calibration,
-    degrees: Floats,
+    azimuths: Floats,
+    elevations: Floats,
+    tangents: Floats,
     sources: Complexes,
     snapshots: int,
-    mismatch: float,
+    spreads: Floats,
 ) -> Floats:
-    """For the sines and all the antennas' errors, with noise of power 1.
+    """For the directions' coordinates and the errors that have a spread, with noise of power 1.
 
     The paper's trace(W dA^H P dA), with W = B B^H, is an inner product of the changes of A B
     outside the span of A. An antenna changes its own rows only, so nothing is channels by channels.
     """
-    a = _response.steering(array, truth._positions, truth.channel_gains, degrees)
+    positions = parts_of(truth).positions
+    a = _response.steering(array, positions, truth.channel_gains, azimuths, elevations)
     basis, triangle = np.linalg.qr(a)
     if np.linalg.cond(triangle) > 1e10:
         raise ValueError(
@@ -126,31 +145,52 @@ def _fisher(
         )
     signal, vectors = np.linalg.eigh(triangle @ sources @ triangle.conj().T)
     weights = snapshots * np.maximum(signal, 0) ** 2 / (np.maximum(signal, 0) + 1)
-    weights /= 1 + mismatch * weights / len(a)
+    weights /= 1 + mismatch_of(antennas_of(array).tolerances) * weights / len(a)
     b = np.linalg.solve(triangle, vectors * np.sqrt(weights))
 
-    slopes = _response.slopes(array, truth._positions)
-    by_sine = 1j * (slopes - slopes.mean())[:, None] * a
-    by_sine -= basis @ (basis.conj().T @ by_sine)
-    by_shift = 2j * np.pi * array.phase_sign * np.sin(np.radians(degrees))
-    changes = [a @ b, 1j * a @ b, (a * by_shift) @ b]  # by size, phase and shift
-    s = _response.incidence(array)
-    absorbed = [np.hstack([s.T @ (q.conj()[:, None] * c) for q in basis.T]) for c in changes]
-    cross = [s.T @ ((c.conj() @ b.T) * by_sine) for c in changes]
-    rows = [[(by_sine.conj().T @ by_sine) * (b.conj() @ b.T), *(c.conj().T for c in cross)]]
-    for left, left_absorbed, with_sines in zip(changes, absorbed, cross, strict=True):
-        direct = [(s.T * np.sum(left.conj() * right, axis=1).real) @ s for right in changes]
-        rows.append(
-            [
-                with_sines,
-                *(
-                    d - left_absorbed.conj() @ other.T
-                    for d, other in zip(direct, absorbed, strict=True)
-                ),
-            ]
-        )
-    fisher: Floats = 2 * np.block(rows).real
+    gradients = _response.gradients(array, positions)
+    gradients -= gradients.mean(axis=0)
+    by_move = np.hstack([1j * (gradients @ along.T) * a for along in tangents])
+    by_move -= basis @ (basis.conj().T @ by_move)
+    b_of_move = np.tile(b, (len(tangents), 1))
+    by_shift = 2j * np.pi * array.phase_sign * unit_vectors(azimuths, elevations).T
+    by_part = (1, 1j, *by_shift[: len(spreads) - SHIFT])
+    incidence = _response.incidence(array)
+    parts = [
+        ((a * factor) @ b, incidence[:, spread > 0])
+        for factor, spread in zip(by_part, spreads, strict=True)
+    ]
+    absorbed = np.vstack(
+        [np.hstack([s.T @ (q.conj()[:, None] * c) for q in basis.T]) for c, s in parts]
+    )
+    direct = np.block(
+        [[(s.T * np.sum(c.conj() * d, axis=1).real) @ t for d, t in parts] for c, s in parts]
+    )
+    cross = np.vstack([s.T @ ((c.conj() @ b_of_move.T) * by_move) for c, s in parts])
+    moves = (by_move.conj().T @ by_move) * (b_of_move.conj() @ b_of_move.T)
+    errors = direct - absorbed.conj() @ absorbed.T
+    fisher: Floats = 2 * np.block([[moves, cross.conj().T], [cross, errors]]).real
     return fisher
+
+
+def _covariance(fisher: Floats, spreads: Floats, sides: tuple[slice, ...]) -> Floats:
+    """Of the coordinates, the gains' log sizes and their phases, with the prior added."""
+    free, n = np.flatnonzero(spreads), spreads.shape[1]
+    k = len(fisher) - free.size
+    unknown = np.concatenate([np.arange(k), k + free])
+    fisher[k:, k:] += np.diag(1 / spreads.ravel()[free] ** 2)
+    # Errors relative to the first antenna of any side that has no fixed one. The data is blind to
+    # that side's common factor, so a term along it changes nothing but keeps the matrix regular.
+    relative = np.eye(k + SHIFT * n, k + spreads.size)
+    for side in sides:
+        for part in (SIZE, PHASE):
+            if spreads[part, side].all():
+                entries = k + part * n + np.arange(side.start, side.stop)
+                relative[entries, entries[0]] -= 1
+                common = np.isin(unknown, entries)
+                fisher[np.ix_(common, common)] += fisher.diagonal()[common].mean() + 1
+    covariance: Floats = relative[:, unknown] @ _inverse(fisher) @ relative[:, unknown].T
+    return covariance
 
 
 def _inverse(fisher: Floats) -> Floats:
@@ -165,15 +205,21 @@ def _inverse(fisher: Floats) -> Floats:
     return inverse
 
 
-def _bound(covariance: Floats, degrees: Floats, gains: Complexes) -> Bound:
-    """From sines and log gains to degrees and the gains' real and imaginary parts."""
-    k, n = degrees.size, gains.size
-    jacobian = np.zeros((k + 2 * n, len(covariance)))
-    jacobian[:k, :k] = np.diag(np.degrees(1 / np.cos(np.radians(degrees))))
+def _bound(
+    covariance: Floats, to_degrees: Floats, gains: Complexes, elevations: Floats, frame: Frame
+) -> Bound:
+    """From coordinates and log gains to degrees and the gains' real and imaginary parts."""
+    k, n = len(to_degrees), gains.size
+    jacobian = np.zeros_like(covariance)
+    jacobian[:k, :k] = to_degrees
     re, im = np.diag(gains.real), np.diag(gains.imag)
-    jacobian[k:, k : k + 2 * n] = np.block([[re, -im], [im, re]])
+    jacobian[k:, k:] = np.block([[re, -im], [im, re]])
     matrix = jacobian @ covariance @ jacobian.T
     variances = np.maximum(matrix.diagonal(), 0)
     gain_std = np.sqrt(variances[k : k + n] + variances[k + n :])
     kept = np.concatenate([np.ones(k, dtype=bool), gain_std > 0, gain_std > 0])
-    return Bound(np.sqrt(variances[:k]), gain_std, matrix[np.ix_(kept, kept)])
+    stds = np.zeros((2, elevations.size))
+    stds[[frame.tells_azimuth, frame.tells_elevation]] = np.sqrt(variances[:k]).reshape(
+        -1, elevations.size
+    )
+    return Bound(stds[0], gain_std, matrix[np.ix_(kept, kept)], elevations, stds[1])

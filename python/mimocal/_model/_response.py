@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import _checks
+from .._base._cache import remembered
+from .._base._limits import MAX_TARGETS
 from .._base._types import Complexes, Floats
 from .._base._words import refusal
 from .._native._isa import core
@@ -41,6 +43,26 @@ def directions(
             f"not {heights.size}"
         )
     return azimuths, np.broadcast_to(heights, azimuths.shape).copy()
+
+
+def target_count(value: object, array: Array, name: str = "n_targets") -> int:
+    """A number of targets, if the array can resolve as many."""
+    count = _checks.integer(value, name, 0, 2**62)
+
+    def sites() -> int:
+        seen = in_space(array.positions) @ frame_of(array).axes.T
+        return len(np.unique(seen.round(6) + 0.0, axis=0))
+
+    if count > (most := min(remembered(antennas_of(array).cache, "sites", sites) - 1, MAX_TARGETS)):
+        raise refusal(
+            "too many targets: {name} is {count}, but {reason}; ask for fewer",
+            name=_checks.argument(name),
+            count=count,
+            reason=f"the limit is {MAX_TARGETS}"
+            if most == MAX_TARGETS
+            else f"an array with {most + 1} distinct channel positions resolves at most {most}",
+        )
+    return count
 
 
 def nearness(array: Array, distances: ArrayLike | None, count: int, name: str) -> Floats:

@@ -32,3 +32,10 @@ class Tolerance:
             value = getattr(self, name)
             if value is not None or name == "position":
                 object.__setattr__(self, name, _checks.real(value, name, low, high))
+
+
+def mismatch_of(tolerances: tuple[Tolerance, Tolerance]) -> float:
+    """The larger side's, as a share of the signal."""
+    return max(
+        (10 ** (t.mismatch_db / 10) for t in tolerances if t.mismatch_db is not None), default=0.0
+    )

@@ -8,23 +8,21 @@ from functools import cached_property
 
 import numpy as np
 
+from .._base._cache import remembered
 from .._base._types import Complexes, Floats, Ints
 from .._model import _response
-from .._model._array import Array, tolerance_pair
-from .._model._calibration import Calibration, require_calibration
+from .._model._array import Array, antennas_of, frame_of, tolerance_pair
+from .._model._calibration import Calibration, calibration_from, parts_of, require_calibration
+from .._model._gauge import Gauge, gauge_of
 from .._model._response import PHASE, SHIFT, SIZE
-from .._model._tolerance import Tolerance
+from .._model._tolerance import Tolerance, mismatch_of
 from ._isa import core
+from ._layout import layout_of
 
 Drift = Tolerance | tuple[Tolerance, Tolerance]
 
-_UNSETTLED = (
-    "nothing settles the phase ramp: a phase that grows along the array looks exactly like a "
-    "shift of every angle. Give one of four things: a calibrated pair of antennas on one side "
-    "(calibrated=...), a tolerance on the gains' phases (Tolerance(phase_deg=...)), a target of "
-    "known angle (calibrate(..., known_angles=...)), or an earlier calibration (calibration=..., "
-    "with a phase_deg in any drift)"
-)
+# What a wavelength of shift does to a phase, taken at 30° from the axis's broadside.
+_RADIANS_PER_SHIFT = math.pi
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +33,13 @@ class Knowledge:
     spread: Floats  # their prior precision; or their covariance, if held
     held: bool
     mismatch: float
-    settled_by: tuple[str, ...]
+    gauge: Gauge
 
     @cached_property
     def hardware(self) -> core.Hardware:
+        """With the core's tables and grids, which are costly: keep the Knowledge."""
         return core.Hardware(
-            _response.layout(self.array, self.base._positions),
+            layout_of(self.array, parts_of(self.base).positions),
             self.base.channel_gains,
             self.free.tolist(),
             self.spread,
@@ -49,9 +48,12 @@ class Knowledge:
             self._slack() if self.held and self.free.size else 0.0,
         )
 
+    @property
+    def settled_by(self) -> tuple[str, ...]:
+        return self.gauge.settled_by
+
     def require_settled(self) -> None:
-        if not self.settled_by:
-            raise ValueError(_UNSETTLED)
+        self.gauge.require()
 
     def calibration(
         self,
@@ -62,17 +64,18 @@ class Knowledge:
         """The calibration that a fit's report describes."""
         if self.held:
             return self.base
-        n = self.array._n_antennas
-        covariance = np.zeros((self._size(), self._size()))
-        covariance[np.ix_(self.free, self.free)] = (report.covariance + report.covariance.T) / 2
-        return Calibration._blank()._set(
+        base, errors, found = parts_of(self.base), report.errors, report.covariance
+        of_gains = SHIFT * len(base.gains)
+        size = errors.size if self.free.size and self.free[-1] >= of_gains else of_gains
+        covariance = np.zeros((size, size))
+        covariance[np.ix_(self.free, self.free)] = (found + found.T) / 2
+        return calibration_from(
             self.array,
-            self.base._gains * _response.factors(self.array, report.errors),
-            channel_gains=self.channel_gains(report.errors)
-            if channel_gains is None
-            else channel_gains,
-            positions=self.base._positions + report.errors[2 * n :],
+            base.gains * _response.factors(self.array, errors),
+            channel_gains=self.channel_gains(errors) if channel_gains is None else channel_gains,
+            positions=base.positions + _response.shifts(self.array, errors),
             covariance=covariance,
+            patterns=base.patterns,
             settled_by=settled_by or self.settled_by,
         )
 
@@ -82,26 +85,21 @@ class Knowledge:
             self.array, _response.factors(self.array, errors)
         )
 
-    def _size(self) -> int:
-        n = self.array._n_antennas
-        return 3 * n if self.free.size and self.free[-1] >= 2 * n else 2 * n
-
     def _slack(self) -> float:
         """The share of a target's power that the errors of held gains leave unexplained."""
-        n = self.array._n_antennas
-        weights = np.abs(self.base.channel_gains) / np.linalg.norm(self.base.channel_gains)
-        slopes = _response.slopes(self.array, self.base._positions)
-        effect = weights[:, None] * _response.incidence(self.array)
-        covariance = np.zeros((3 * n, 3 * n))
-        covariance[np.ix_(self.free, self.free)] = self.spread
+        weights = np.abs(self.base.channel_gains)[:, None] / np.linalg.norm(self.base.channel_gains)
+        gradients = _response.gradients(self.array, parts_of(self.base).positions)
+        effect = weights * _response.incidence(self.array)
+        # The amplitude absorbs a common factor, the direction a ramp.
+        ramps = weights * (gradients @ frame_of(self.array).axes.T)
+        absorbed = np.linalg.qr(np.hstack([weights, ramps]))[0]
+        parts, antennas = np.divmod(self.free, effect.shape[1])
         total = 0.0
-        # The amplitude absorbs a common factor, the angle a ramp. A shift counts as at 30°.
-        for part, scale in ((SIZE, 1.0), (PHASE, 1.0), (SHIFT, math.pi)):
-            absorbed = np.linalg.qr(np.stack([weights, weights * slopes], axis=1))[0]
-            absorbed = absorbed[:, :1] if part == SIZE else absorbed
-            left = scale * (effect - absorbed @ (absorbed.T @ effect))
-            block = slice(part * n, (part + 1) * n)
-            total += float(np.sum((left.T @ left) * covariance[block, block]))
+        for part in np.unique(parts):
+            basis = absorbed[:, :1] if part == SIZE else absorbed
+            left = (effect - basis @ (basis.T @ effect))[:, antennas[parts == part]]
+            variance = np.sum((left.T @ left) * self.spread[np.ix_(parts == part, parts == part)])
+            total += float(variance) * (_RADIANS_PER_SHIFT**2 if part >= SHIFT else 1)
         return min(max(total, 0.0), 1.0)
 
 
@@ -110,75 +108,71 @@ def knowledge_of(array: Array, calibration: object, drift: Drift | None) -> Know
     if calibration is None:
         if drift is not None:
             raise ValueError("drift says how far gains may move from a calibration; give that too")
-        return from_tolerance(array, array._tolerances)
+        return from_tolerance(array, antennas_of(array).tolerances)
     old = require_calibration(calibration, array)
-    if drift is None:
-        free = np.flatnonzero(np.diag(old._covariance) > 0)
-        covariance = old._covariance[np.ix_(free, free)]
-        return Knowledge(
-            array, old, free, covariance, True, _mismatch(array._tolerances), old.settled_by
-        )
-    if array.is_shared and not isinstance(drift, Tolerance):
+    if array.is_shared and not isinstance(drift, Tolerance | None):
         raise TypeError(f"drift must be one Tolerance on a shared array, not {drift!r}")
-    return _drifting(array, old, tolerance_pair(drift, "drift"))
+    pair = None if drift is None else tolerance_pair(drift, "drift")
+    return remembered(
+        parts_of(old).cache,
+        (array, antennas_of(array).board, pair),
+        lambda: _held(array, old) if pair is None else _drifting(array, old, pair),
+    )
 
 
 def from_tolerance(
     array: Array, tolerances: tuple[Tolerance, Tolerance], widen: float = 1
 ) -> Knowledge:
     """The array alone. `widen` loosens the tolerance of the gains."""
-    spreads = _response.spreads(array, tolerances)
-    spreads[:SHIFT] *= widen
-    free = np.flatnonzero(spreads)
-    precision = np.diag(1 / spreads.ravel()[free] ** 2)
-    settled_by = _anchors(array, spreads, "tolerance")
-    return Knowledge(
-        array, Calibration(array), free, precision, False, _mismatch(array._tolerances), settled_by
-    )
+
+    def make() -> Knowledge:
+        spreads = _response.spreads(array, tolerances)
+        spreads[:SHIFT] *= widen
+        free = np.flatnonzero(spreads)
+        precision = np.diag(1 / spreads.ravel()[free] ** 2)
+        gauge = gauge_of(array, spreads[PHASE], "tolerance")
+        return Knowledge(array, Calibration(array), free, precision, False, _mismatch(array), gauge)
+
+    return remembered(antennas_of(array).cache, (tolerances, widen), make)
 
 
 def nominal(array: Array) -> Knowledge:
     """For the baselines: nominal gains, held, and as uncertain as any tolerance says."""
-    spreads = _response.spreads(array, array._tolerances)
-    spreads[np.isinf(spreads)] = 0
-    free = np.flatnonzero(spreads)
-    base = Calibration._blank()._set(
-        array, _response.known_gains(array), settled_by=("nominal gains",)
-    )
-    covariance = np.diag(spreads.ravel()[free] ** 2)
-    return Knowledge(
-        array, base, free, covariance, True, _mismatch(array._tolerances), base.settled_by
-    )
+    antennas = antennas_of(array)
+    spreads = _response.spreads(array, antennas.tolerances).ravel()
+    free = np.flatnonzero((spreads > 0) & np.isfinite(spreads))
+    base = calibration_from(array, antennas.nominal_gains, settled_by=("nominal gains",))
+    covariance = np.diag(spreads[free] ** 2)
+    return Knowledge(array, base, free, covariance, True, _mismatch(array), _closed(array, base))
+
+
+def _held(array: Array, old: Calibration) -> Knowledge:
+    covariance = parts_of(old).covariance
+    free = np.flatnonzero(np.diag(covariance) > 0)
+    spread = covariance[np.ix_(free, free)]
+    return Knowledge(array, old, free, spread, True, _mismatch(array), _closed(array, old))
 
 
 def _drifting(array: Array, old: Calibration, drift: tuple[Tolerance, Tolerance]) -> Knowledge:
     spreads = _response.spreads(array, drift)
     variances = spreads.ravel() ** 2
     covariance = np.diag(np.where(np.isinf(variances), 0, variances))
-    size = len(old._covariance)
-    covariance[:size, :size] += old._covariance
+    earlier = parts_of(old).covariance
+    covariance[: len(earlier), : len(earlier)] += earlier
     free = np.flatnonzero((variances > 0) | (np.diag(covariance) > 0))
     bounded = np.flatnonzero(np.isfinite(variances[free]))
     known = covariance[np.ix_(free[bounded], free[bounded])]
     known[np.diag_indices_from(known)] *= 1 + 1e-9
     precision = np.zeros((free.size, free.size))
     precision[np.ix_(bounded, bounded)] = np.linalg.inv(known)
-    mismatch = _mismatch(drift) or _mismatch(array._tolerances)
-    settled_by = _anchors(array, spreads, "earlier calibration")
-    return Knowledge(array, old, free, (precision + precision.T) / 2, False, mismatch, settled_by)
+    mismatch = mismatch_of(drift) or _mismatch(array)
+    gauge = gauge_of(array, spreads[PHASE], "earlier calibration")
+    return Knowledge(array, old, free, (precision + precision.T) / 2, False, mismatch, gauge)
 
 
-def _anchors(array: Array, spreads: Floats, prior: str) -> tuple[str, ...]:
-    """What settles the ramp: two antennas on one side whose phases are known or bounded."""
-    pair = any(len(known) >= 2 for known in array._known)
-    bounded = any(
-        np.isfinite(spreads[PHASE, side]).sum() > max(1, len(known))
-        for side, known in zip(array._sides, array._known, strict=False)
-    )
-    return ("calibrated pair",) * pair + (prior,) * bounded
+def _closed(array: Array, held: Calibration) -> Gauge:
+    return Gauge(frame_of(array), held.settled_by, np.zeros((0, 3)))
 
 
-def _mismatch(tolerances: tuple[Tolerance, Tolerance]) -> float:
-    return max(
-        (10 ** (t.mismatch_db / 10) for t in tolerances if t.mismatch_db is not None), default=0.0
-    )
+def _mismatch(array: Array) -> float:
+    return mismatch_of(antennas_of(array).tolerances)
