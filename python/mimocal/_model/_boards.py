@@ -11,12 +11,25 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._base._types import Floats
+from ._tolerance import Tolerance
 
 if TYPE_CHECKING:
     from ._array import Array
 
 Places = tuple[tuple[float, float], ...]
 SPEED_OF_LIGHT = 299_792_458.0
+_BANDS_MEET = 70e9  # Hz
+
+# Over 20 published calibration vectors of single-chip boards, transmitters spread by 1 dB and 17°
+# and receivers by 0.7 dB and 10°. Those hold at boresight; a target elsewhere sees a further 0.8 dB
+# and 4.5°, added here in quadrature. The mismatch is what one set of gains leaves of reflectors
+# at many angles.
+_SINGLE_CHIP = (
+    Tolerance(gain_db=1.3, phase_deg=17.6, mismatch_db=-20.0),
+    Tolerance(gain_db=1.1, phase_deg=11.0, mismatch_db=-20.0),
+)
+# Two real cascades spread by up to 1.1 dB, and their raw phases are nearly random.
+_FOUR_CHIPS = Tolerance(gain_db=1.3, mismatch_db=-20.0)
 
 _CHECK_AZIMUTH = "a reflector to the radar's right, seen from behind, must read a positive angle"
 _CHECK_BOTH = f"{_CHECK_AZIMUTH}, and one above it a positive elevation"
@@ -50,6 +63,7 @@ class Board:
     pitch_mm: float | None = None  # None: half a wavelength at any frequency
     flipped_tx: tuple[int, ...] = ()  # fed 180° out of phase with the others
     flipped_rx: tuple[int, ...] = ()
+    tolerance: tuple[Tolerance, Tolerance] = _SINGLE_CHIP  # tx, rx
     positive_side: str = "to the radar's right, seen from behind"
     unconfirmed: str = ""  # what no source settles, and how to check it with one target
     array: Array | None = None  # a user's own, which then stands in for the places
@@ -65,6 +79,9 @@ class Board:
     def senders(self, elevation: bool | None = None) -> tuple[int, ...]:
         """The azimuth row's transmitters, or all of them for elevation or if it has no row."""
         return (not elevation and self.row) or tuple(range(1, len(self.transmitters) + 1))
+
+    def tunes_to(self, frequency: float) -> bool:
+        return self.band_ghz in (None, band_of(frequency))
 
     def select(
         self, tx: Sequence[int], rx: Sequence[int] | None = None, frequency: float | None = None
@@ -103,6 +120,11 @@ class Board:
         return tuple(x / 2 for x, _ in self.receivers)
 
 
+def band_of(frequency: float) -> int:
+    """60 or 77, for a frequency in Hz."""
+    return 60 if frequency < _BANDS_MEET else 77
+
+
 def _level(places: Sequence[tuple[float, float]]) -> bool:
     return len({z for _, z in places}) == 1
 
@@ -124,7 +146,7 @@ _UNSEEN = replace(
     _BOOST,
     layout="dca1000-4lane",
     unconfirmed="its antennas are taken to lie as on the xWR1443BOOST, but no drawing was seen. "
-    f"To check: {_CHECK_BOTH}, as one target",
+    f"To check: {_CHECK_BOTH}",
 )
 _AWR_AND_IWR = (
     replace(_BOOST, name="1443", layout="dca1000-4lane"),
@@ -164,6 +186,7 @@ CASCADE = Board(
     layout="interleaved",
     band_ghz=77,
     pitch_mm=1.952,
+    tolerance=(_FOUR_CHIPS, _FOUR_CHIPS),
     unconfirmed="the signs of both angles follow TI's scripts, and no real target has confirmed "
     f"them. To check, once it is calibrated: {_CHECK_BOTH}",
 )

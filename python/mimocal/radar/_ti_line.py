@@ -12,7 +12,7 @@ from .._base._types import Complexes
 from .._model._boards import Board, find_board
 from ._config._commands import Command, find_commands
 from ._detection._row import board_antennas
-from ._limits import MAX_CONFIG_BYTES
+from ._config._limits import MAX_CONFIG_BYTES
 
 COMMAND = "compRangeBiasAndRxChanPhase"
 _LARGEST = 32767 / 32768  # the firmware stores Q15
@@ -28,7 +28,7 @@ def read_ti_line(path: str | os.PathLike[str], board: str) -> tuple[Calibration,
 
 
 def parse_ti_line(text: str, board: Board, name: str) -> tuple[Calibration, float]:
-    commands = find_commands(text, {COMMAND.lower()}).get(COMMAND.lower())
+    commands = find_commands(text).get(COMMAND.lower())
     if not commands:
         raise ValueError(
             f"{name} has no {COMMAND} line; give a .cfg with one, or the JSON file that "

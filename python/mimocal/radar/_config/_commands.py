@@ -1,8 +1,8 @@
-"""The lines of an SDK `.cfg` file: a command, then numbers."""
+"""A command and its numbers, and the lines of an SDK `.cfg` file as such."""
 
 import math
 import re
-from collections.abc import Container
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 _COMMENT = re.compile(r"%|#|//")
@@ -29,6 +29,12 @@ class Command:
             )
         return self
 
+    def at_least(self, count: int) -> "Command":
+        return self if len(self.words) >= count else self.expect(count)
+
+    def reals(self, start: int = 0, stop: int | None = None) -> list[float]:
+        return [self.real(index) for index in range(len(self.words))[start:stop]]
+
     def real(self, index: int) -> float:
         word = self.words[index]
         if _HEXADECIMAL.fullmatch(word):
@@ -47,15 +53,21 @@ class Command:
         return int(value)
 
 
-def find_commands(text: str, names: Container[str]) -> dict[str, list[Command]]:
-    """The commands whose lower-case name is in `names`, by that name, in the file's order."""
-    found: dict[str, list[Command]] = {}
+Commands = dict[str, list[Command]]
+
+
+def commands_in(text: str) -> Iterator[Command]:
     for number, line in enumerate(text.split("\n"), start=1):
         code = _PROMPT.sub("", _COMMENT.split(line, maxsplit=1)[0])
-        match = _COMMAND.match(re.sub("[\"'\u200b]", "", code).replace("\u2212", "-"))
-        if match and match[1].lower() in names:
-            command = Command(match[1], number, _split(match[2]))
-            found.setdefault(match[1].lower(), []).append(command)
+        if match := _COMMAND.match(re.sub("[\"'\u200b]", "", code).replace("\u2212", "-")):
+            yield Command(match[1], number, _split(match[2]))
+
+
+def find_commands(text: str) -> Commands:
+    """The commands by their lower-case name, in the file's order."""
+    found: Commands = {}
+    for command in commands_in(text):
+        found.setdefault(command.name.lower(), []).append(command)
     return found
 
 

@@ -6,3 +6,7 @@ MAX_CHIRP_SAMPLES = 2**14
 MAX_FRAME_SAMPLES = 2**25  # ten times a cascade's usual frame; 128 MiB in the file
 MAX_TRANSMITTERS = 12  # four chips
 MAX_RECEIVERS = 16
+MAX_SUBFRAMES = 4
+MAX_LUA_BYTES = 2**19  # TI's longest scripts have 60 kB
+MAX_LUA_STEPS = 200_000  # expressions and statements folded
+MAX_FILES_BESIDE = 256  # that might be a capture's configuration

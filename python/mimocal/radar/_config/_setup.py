@@ -1,15 +1,27 @@
 """The configuration and the board of a capture, from what the user gave of them."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
-from ..._base._words import refusal
-from ..._model._array import Array
-from ..._model._boards import Board, find_board
+import numpy as np
+
+from ..._base._words import Kind, refusal
+from ..._model._array import Array, antennas_of, part_of
+from ..._model._boards import CASCADE, Board, find_board
+from ..._model._geometry import in_space
+from ._beside import config_beside
 from ._chirps import ChirpConfig, require_config
-from ._read import read_config
+from ._geometry import read_board, same_antennas
+from ._read import hints_for, read_with
 
 BoardLike = str | os.PathLike[str] | Array | Board
+
+_OTHER_BAND = Kind(
+    "other band",
+    "the configuration chirps at {ghz:.4g} GHz, but the {board} is a {band} GHz board; "
+    "check {say.board} and {say.config}",
+)
 
 
 def resolve_setup(
@@ -18,16 +30,81 @@ def resolve_setup(
     board: BoardLike | None,
     subframe: int | None = None,
 ) -> tuple[ChirpConfig, Board]:
-    if config is None:
-        raise refusal("give {say.config}")
+    given = None if board is None else _as_board(board)
+    hints = hints_for(subframe, given.band_ghz if given else None)
     if isinstance(config, str | os.PathLike):
-        config = read_config(config)
+        config = read_with(Path(config), hints)
+    elif config is None:
+        if capture is None:
+            raise refusal("samples in memory have no file beside them; give {say.config}")
+        config = config_beside(capture, hints)
     require_config(config)
-    return config, resolve_board(board, config)
+    if subframe not in (None, config.origin.subframe):
+        raise refusal("a ChirpConfig is one sub-frame already; give {say.subframe} to read_config")
+    found = resolve_board(given, config)
+    if not (found.row or found.tunes_to(config.centre_frequency)):  # rows are alike on both bands
+        doubt = _OTHER_BAND(ghz=config.start_frequency / 1e9, board=found.name, band=found.band_ghz)
+        config = replace(
+            config, origin=replace(config.origin, doubts=(*config.origin.doubts, doubt))
+        )
+    return config, found
 
 
 def resolve_board(board: BoardLike | None, config: ChirpConfig | None = None) -> Board:
-    board = board or (config.origin.board if config else None)
+    """board: a name, a board file or an Array; None for the one that the configuration states."""
+    stated = config.origin.board if config else None
     if board is None:
-        raise refusal("name the board with {say.board}")
-    return board if isinstance(board, Board) else find_board(board)
+        if stated is None:
+            raise refusal(
+                "the configuration does not say where the antennas lie; "
+                "name the board, as in {say.board:IWR1843}"
+            )
+        return stated
+    found = _as_board(board)
+    if config is None:
+        return found
+    senders = sorted(set(config.tx_order) - {0})
+    if found.array is not None:
+        return _numbered(found.array, senders)
+    is_own_cascade = stated == CASCADE and len(found.receivers) > 4  # a log states no places
+    if stated and not is_own_cascade and not same_antennas(stated, found, senders):
+        raise refusal(
+            "{source} the {stated}, which contradicts the {given}; correct {say.board}, "
+            "or leave it out",
+            source=f"{config.origin.path or 'the configuration'} "
+            + ("configures the four chips of" if stated == CASCADE else "has geometry lines for"),
+            stated=stated.name,
+            given=found.name,
+        )
+    return found if found.tunes_to(config.centre_frequency) else replace(found, pitch_mm=None)
+
+
+def _as_board(board: BoardLike) -> Board:
+    if isinstance(board, Board):
+        return board
+    if isinstance(board, Array):
+        try:
+            return find_board(antennas_of(board).board or "")
+        except ValueError:
+            return _numbered(board, [])
+    if isinstance(board, os.PathLike):
+        return read_board(board)
+    try:
+        return find_board(board)
+    except ValueError as error:
+        if os.path.isfile(board):  # noqa: PTH113 (it takes any name)
+            return read_board(board)
+        raise ValueError(f"{error}, or give a board file") from None
+
+
+def _numbered(array: Array, senders: list[int]) -> Board:
+    """An Array's transmitters are TX1, TX2 and so on, or else just those that send."""
+    if len(senders) == array.n_tx < senders[-1]:
+        rows = [senders.index(n) if n in senders else 0 for n in range(1, senders[-1] + 1)]
+        array = part_of(array, rows, range(array.n_rx))
+    tx, rx = (
+        tuple(map(tuple, np.round(2 * in_space(side)[:, ::2], 9).tolist()))
+        for side in (array.tx, array.rx)
+    )
+    side = "where the Array's positions and phase_sign put it"
+    return Board("custom array", tx, rx, positive_side=side, array=array)

@@ -1,0 +1,134 @@
+"""Finding a capture's configuration among the files beside it."""
+
+import math
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from ..._base._text import read_text
+from ..._base._words import refusal
+from ._chirps import ChirpConfig
+from ._limits import MAX_CONFIG_BYTES, MAX_FILES_BESIDE
+from ._read import DIALECTS, read_with
+from ._settings import NOT_TI, Hints, NoWaveformError, register_units
+
+_SUFFIXES = (".cfg", ".json", ".log", ".lua", ".txt", ".xml")
+_CONFIG_ENDING = re.compile(r"(_raw)?(_logfile)?(\.mmwave|\.setup)?\.\w+$")
+_CAPTURE_ENDINGS = (r"\.\w+$", r"(_\d+)?\.\w+$", r"(_raw)?(_\d+)?\.\w+$")  # closest name first
+_TRUST = {dialect.name: dialect.trust for dialect in DIALECTS}
+
+Outcome = ChirpConfig | ValueError
+
+
+def config_beside(capture: Path, hints: Hints) -> ChirpConfig:
+    """Files named after the capture come first, and then all others. Each kind must agree."""
+    capture.stat()  # a mistyped name is the likelier mistake
+    files = sorted(path for path in capture.parent.iterdir() if path.suffix.lower() in _SUFFIXES)
+    hopeless: list[NoWaveformError] = []
+    for stem in dict.fromkeys(re.sub(end, "", capture.name.lower()) for end in _CAPTURE_ENDINGS):
+        named = [path for path in files if _CONFIG_ENDING.sub("", path.name.lower()) == stem]
+        if found := _outcomes(named, hints, hopeless):
+            return _agreed(found, capture)
+        files = [path for path in files if path not in named]
+    if len(files) > MAX_FILES_BESIDE:
+        raise refusal(
+            "no configuration is named after {capture}, and the {count:,} other text files beside "
+            "it are past the limit of {limit}; give {say.config}",
+            capture=str(capture),
+            count=len(files),
+            limit=MAX_FILES_BESIDE,
+        )
+    for group in ([path for path in files if _lists(path, capture)], files):
+        if found := _outcomes(group, hints, hopeless):
+            return _agreed(found, capture)
+    causes = dict.fromkeys(str(error) for error in hopeless if NOT_TI not in str(error))
+    raise refusal(
+        "found no configuration beside {capture}; give {say.config}: an SDK .cfg, or mmWave "
+        "Studio's log, .mmwave.json or Lua script{causes}",
+        capture=str(capture),
+        causes="".join(f"\n{cause}" for cause in list(causes)[:3]),
+    )
+
+
+def _lists(path: Path, capture: Path) -> bool:
+    """Whether it is a `.setup.json` that has the capture among its recorded files."""
+    if not path.name.lower().endswith(".setup.json"):
+        return False
+    try:
+        text = read_text(path, MAX_CONFIG_BYTES).lower()
+    except (OSError, ValueError):
+        return False
+    stem = re.sub(_CAPTURE_ENDINGS[-1], "", capture.name.lower())
+    return bool(re.search(rf'["\\/]{re.escape(stem)}(_raw)?(_\d+)?\.bin"', text))
+
+
+def _outcomes(
+    files: list[Path], hints: Hints, hopeless: list[NoWaveformError]
+) -> dict[Path, Outcome]:
+    """Of the files that state a waveform. The errors of the others join `hopeless`."""
+    found: dict[Path, Outcome] = {}
+    for path in filter(_is_text, files):
+        try:
+            config = read_with(path, hints)
+            found[config.origin.path or path] = config
+        except NoWaveformError as error:
+            hopeless.append(error)
+        except ValueError as error:
+            found[path] = error
+    return found
+
+
+def _is_text(path: Path) -> bool:
+    try:
+        return path.is_file() and bool(read_text(path, MAX_CONFIG_BYTES))
+    except (OSError, ValueError):
+        return False
+
+
+def _agreed(found: dict[Path, Outcome], capture: Path) -> ChirpConfig:
+    outcomes = list(found.values())
+    configs = [outcome for outcome in outcomes if isinstance(outcome, ChirpConfig)]
+    if len(outcomes) == 1 and isinstance(outcomes[0], ValueError):
+        raise outcomes[0]
+    if len(configs) == len(outcomes):
+        best = max(configs, key=lambda config: _TRUST[config.origin.dialect])
+        if all(_agree(best, config) for config in configs):
+            return best
+    raise refusal(
+        "the configurations beside {capture} disagree; choose one with {say.config}:{listed}",
+        capture=str(capture),
+        listed="".join(f"\n  {path.name}: {_summary(o, path)}" for path, o in found.items()),
+    )
+
+
+def _agree(first: ChirpConfig, second: ChirpConfig) -> bool:
+    """But for the registers' rounding, and for what either does not state."""
+    one_step = 1.01 * register_units(77)[1] * 1e12
+    close = {"slope": one_step, "start_frequency": 1e3, "chirp_period": 3e-8, "adc_start": 2e-8}
+    if not all(
+        math.isclose(getattr(first, name), getattr(second, name), abs_tol=tolerance)
+        for name, tolerance in close.items()
+    ):
+        return False
+    unstated = (
+        name
+        for name in ("lanes", "interleaved")
+        if None in (getattr(first, name), getattr(second, name))
+    )
+    ignored = {
+        name: getattr(first, name) for name in (*close, *unstated, "frames", "stream_headers")
+    }
+    boards = {config.origin.board for config in (first, second)} - {None}
+    return first == replace(second, **ignored) and len(boards) <= 1
+
+
+def _summary(outcome: Outcome, path: Path) -> str:
+    if isinstance(outcome, ValueError):
+        return str(outcome).removeprefix(f"{path}: ")
+    order = ", ".join(f"TX{number}" for number in outcome.tx_order[:12])
+    return (
+        f"{outcome.start_frequency / 1e9:.5g} GHz, {outcome.slope / 1e12:.5g} MHz/µs, "
+        f"{outcome.samples} samples at {outcome.sample_rate / 1e6:g} MS/s, "
+        f"{outcome.loops} loops of {order} every {outcome.chirp_period * 1e6:g} µs, "
+        f"{outcome.iq_order[0].upper()} first"
+    )
