@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ import mimocal
 from mimocal import Array, Calibration, Tolerance
 
 VERSION_1 = Path(__file__).parent / "data" / "calibration-v1.json"
+VERSION_2 = VERSION_1.with_name("calibration-v2.json")
 BOARD = Array.board("IWR1443")
 
 
@@ -40,19 +42,34 @@ def test_channel_gains_are_kept_and_split_into_antennas():
     np.testing.assert_allclose(np.kron(calibration.tx_gains, calibration.rx_gains), gains)
 
 
+def drawn(array, **options):
+    return mimocal.simulate(array, [], snr_db=0, seed=0, **options).calibration
+
+
 @pytest.mark.parametrize(
-    "calibration",
+    ("calibration", "version"),
     [
-        fitted(BOARD),
-        fitted(Array.ula(5, calibrated={1: 1j, 2: 0.9}), method="paper"),
-        fitted(Array.ula(5, tolerance=Tolerance(position=0.02))),
-        Calibration(BOARD, channel_gains=np.arange(1, 9) / 7),
+        (fitted(BOARD), 1),
+        (fitted(Array.ula(5, calibrated={1: 1j, 2: 0.9}), method="paper"), 1),
+        (fitted(Array.ula(5, tolerance=Tolerance(position=0.02))), 1),
+        (Calibration(BOARD, channel_gains=np.arange(1, 9) / 7), 1),
+        (drawn(Array.board("IWR6843ISK", frequency=63e9)), 1),
+        (drawn(Array.receiving([0, 0.5, 1.2])), 1),
+        (drawn(Array.receiving([0, 0.5, 0.5])), 2),
+        (drawn(Array.ula(4, 0.8, azimuth_range=(-30, 30))), 2),
+        (drawn(Array.circle(5, 0.4, tolerance=Tolerance(position=0.01))), 2),
+        (drawn(Array.shared([[0, 0], [0.5, 0], [0, 0.5]])), 2),
+        (drawn(Array.board("IWR6843AOP")), 2),
+        (drawn(BOARD, patterns_db=-15), 2),
+        (Calibration.load(VERSION_2), 2),
     ],
 )
-def test_the_round_trip_is_exact(calibration, tmp_path):
+def test_the_round_trip_is_exact(calibration, version, tmp_path):
     calibration.save(tmp_path / "gains ü.json")
     loaded = Calibration.load(tmp_path / "gains ü.json")
-    assert loaded == calibration
+    assert json.loads((tmp_path / "gains ü.json").read_text())["version"] == version
+    assert loaded == calibration == pickle.loads(pickle.dumps(calibration))
+    np.testing.assert_array_equal(loaded.response([-20, 35]), calibration.response([-20, 35]))
     assert repr(loaded.array) == repr(calibration.array)
     for name in ("channel_gains", "rx_gains", "rx_std_deg", "tx_positions", "ramp_std"):
         np.testing.assert_array_equal(getattr(loaded, name), getattr(calibration, name))
@@ -77,6 +94,21 @@ def test_a_version_1_file_opens_whole():
     assert loaded.rx_std_deg[2] == pytest.approx(np.degrees(stored["covariance"][9][9] ** 0.5))
 
 
+def test_a_version_2_file_means_what_the_manual_says():
+    """Never regenerate the file: users have ones like it."""
+    stored, loaded = json.loads(VERSION_2.read_text()), Calibration.load(VERSION_2)
+    assert (loaded.array.azimuth_range, loaded.array.elevation_range) == ((-60, 60), (-30, 40))
+    az, el = np.radians([20, -5])
+    u = np.array([np.cos(el) * np.sin(az), np.cos(el) * np.cos(az), np.sin(el)])
+    patterns = stored["patterns"]
+    bumps = np.exp(-np.sum((u - patterns["centres"]) ** 2, axis=1) / 2 / patterns["length"] ** 2)
+    antennas = 1 + np.array(patterns["weights"]) @ [1, 1j] @ bumps
+    antennas *= np.exp(2j * np.pi * (np.array(stored["tx_positions"] + stored["rx_positions"]) @ u))
+    expected = np.array(stored["channel_gains"]) @ [1, 1j] * np.kron(antennas[:2], antennas[2:])
+    np.testing.assert_allclose(loaded.response([20], [-5])[:, 0], expected)
+    assert loaded.rx_std_deg[1] == pytest.approx(np.degrees(stored["covariance"][8][8] ** 0.5))
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_saved_again_on_windows_reads_the_same(encoding, tmp_path):
     (tmp_path / "c.json").write_text(VERSION_1.read_text(), encoding=encoding, newline="\r\n")
@@ -89,7 +121,7 @@ def test_a_file_saved_again_on_windows_reads_the_same(encoding, tmp_path):
         (lambda text: text[:500], "not valid JSON"),
         (lambda text: "[" * 100_000, "not valid JSON"),
         (lambda text: "[]", "not a calibration file"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "newer.*upgrade"),
+        (lambda text: text.replace('"version": 1', '"version": 3'), "newer.*upgrade"),
         (lambda text: text.replace('"rx_gains"', '"gains"'), "lacks 'rx_gains'"),
         (lambda text: text.replace("[1.0, 0.0]", "[NaN, 0.0]"), "NaN"),
         (lambda text: text.replace('"phase_sign": 1', '"phase_sign": 3'), "phase_sign"),
@@ -110,9 +142,10 @@ JSON = st.recursive(
 )
 
 
+@pytest.mark.parametrize("sample", [VERSION_1, VERSION_2])
 @given(data=st.data(), value=JSON)
-def test_any_entry_replaced_by_anything_loads_or_is_refused(data, value, tmp_path_factory):
-    document = node = json.loads(VERSION_1.read_text())
+def test_any_entry_replaced_by_anything_loads_or_is_refused(sample, data, value, tmp_path_factory):
+    document = node = json.loads(sample.read_text())
     while True:
         key = data.draw(st.sampled_from(list(node) if isinstance(node, dict) else range(len(node))))
         if not (isinstance(node[key], dict | list) and node[key] and data.draw(st.booleans())):
@@ -122,7 +155,7 @@ def test_any_entry_replaced_by_anything_loads_or_is_refused(data, value, tmp_pat
     path = tmp_path_factory.getbasetemp() / "changed.json"
     path.write_text(json.dumps(document))
     try:
-        assert np.isfinite(Calibration.load(path).channel_gains).all()
+        assert np.isfinite(Calibration.load(path).response([10])).all()
     except ValueError as error:
         assert "changed.json" in str(error)
 

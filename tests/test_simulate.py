@@ -36,6 +36,33 @@ def test_gains_are_drawn_as_the_paper_does_or_from_the_tolerance():
     assert np.std(truth.tx_positions - array.tx) == pytest.approx(0.01, rel=0.2)
 
 
+def test_near_targets_follow_exact_paths():
+    array = Array.mimo([[0, 0], [3, 1]], [[0, 0], [0.5, 0], [1, 2]])
+    scene = mimocal.simulate(array, [30], elevations=[-20], distances=9, snr_db=np.inf, gains=1)
+    az, el = np.radians([30, -20])
+    target = 9 * np.array([np.cos(el) * np.sin(az), np.cos(el) * np.cos(az), np.sin(el)])
+    paths = np.add.outer(*(np.linalg.norm(target - side, axis=1) for side in (array.tx, array.rx)))
+    expected = np.exp(2j * np.pi * (paths - paths[0, 0])).ravel()
+    np.testing.assert_allclose(scene.x[:, 0] / scene.x[0, 0], expected)
+
+
+def test_the_truth_is_ordered_and_wrapped_as_an_estimate_is():
+    ring = Array.circle(6, 0.5, azimuth_range=(0, 360), elevation_range=(0, 60))
+    scene = mimocal.simulate(ring, [-10, 100], elevations=[5, 40], snr_db=0)
+    assert (scene.angles.tolist(), scene.elevations.tolist()) == ([100, 350], [40, 5])
+    assert mimocal.simulate(ARRAY, [5], snr_db=0).elevations.tolist() == [0]
+
+
+def test_drawn_patterns_are_smooth_and_as_large_as_asked():
+    array, angles = Array.receiving(np.arange(100) / 2), np.arange(-90, 91)
+    scene = mimocal.simulate(array, [20], snr_db=np.inf, gains=1, patterns_db=-12, seed=0)
+    patterns = scene.calibration.response(angles) / mimocal.Calibration(array).response(angles) - 1
+    assert 10 * np.log10(np.mean(np.abs(patterns) ** 2)) == pytest.approx(-12, abs=0.7)
+    assert np.std(np.diff(patterns)) < 0.06 * np.std(patterns)
+    again = mimocal.simulate(array, [20], snr_db=np.inf, gains=scene.calibration).x
+    assert np.linalg.matrix_rank(np.c_[scene.x, again, scene.calibration.response([20])]) == 1
+
+
 def test_a_seed_repeats_the_scene():
     first, again, other = (mimocal.simulate(ARRAY, [5], snr_db=0, seed=s).x for s in (1, 1, 2))
     assert np.array_equal(first, again)
@@ -49,6 +76,9 @@ def test_a_seed_repeats_the_scene():
         ({"snr_db": np.nan}, "snr_db"),
         ({"snr_db": [1, 2, 3]}, "one for each"),
         ({"snapshots": 10**12}, "limit"),
+        ({"elevations": [1, 2, 3]}, "elevations"),
+        ({"distances": 1}, "beyond the antennas"),
+        ({"patterns_db": 20}, "patterns_db"),
         ({"gains": [1, 1]}, "5 values"),
         ({"coherent": True, "dopplers": [0.1, 0.2]}, "share one Doppler"),
     ],

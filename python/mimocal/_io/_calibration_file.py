@@ -1,63 +1,89 @@
-"""Calibration files. docs/calibration-file.md describes the format."""
+"""Calibration files, to and from plain records. docs/calibration-file.md describes the format."""
 
-import dataclasses
 import json
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from .._base._atomic import write_atomically
 from .._base._text import read_text
 from .._base._types import Complexes, Floats
-from .._model._array import Array
-from .._model._calibration import Calibration, checked_gains
-from .._model._tolerance import Tolerance
 
 _FORMAT = "mimocal calibration"
-_VERSION = 1
-_RESPONSE = "channel t * n_rx + r: gain * exp(phase_sign * 2j * pi * (tx[t] + rx[r]) * sin(angle))"
+_RESPONSES = {
+    1: "channel t * n_rx + r: gain * exp(phase_sign * 2j * pi * (tx[t] + rx[r]) * sin(angle))",
+    2: "channel t * n_rx + r: gain * pattern_tx[t](u) * pattern_rx[r](u)"
+    " * exp(phase_sign * 2j * pi * dot(tx[t] + rx[r], u))",
+}
+_NEWEST = max(_RESPONSES)
+_ARRAY_KEYS_OF_VERSION_2 = ("azimuth_range", "elevation_range", "numbers", "flipped")
+
+_T = TypeVar("_T")
 
 
-def save(calibration: Calibration, path: str | os.PathLike[str]) -> None:
-    array = calibration.array
-    sides = {
-        name: {
-            "positions": list(positions),
-            "calibrated": {str(index): [gain.real, gain.imag] for index, gain in known},
-            "tolerance": dataclasses.asdict(tolerance),
-        }
-        for name, positions, known, tolerance in zip(
-            ("tx", "rx"), (array._tx, array._rx), array._known, array._tolerances, strict=True
-        )
+class Side(NamedTuple):
+    positions: Floats
+    calibrated: dict[int, complex]
+    tolerance: dict[str, Any]
+
+
+class ArrayRecord(NamedTuple):
+    board: str | None
+    shared: bool
+    phase_sign: int
+    tx: Side
+    rx: Side
+    azimuth_range: tuple[float, ...] | None = None
+    elevation_range: tuple[float, ...] | None = None
+    numbers: tuple[int, ...] | None = None
+    flipped: tuple[int, ...] = ()
+
+
+class Record(NamedTuple):
+    array: ArrayRecord
+    settled_by: tuple[str, ...]
+    gains: tuple[Complexes, Complexes]  # of tx and rx
+    channel_gains: Complexes
+    positions: tuple[Floats, Floats]
+    covariance: Floats
+    patterns: dict[str, Any] | None
+
+
+def write(path: str | os.PathLike[str], record: Record, version: int) -> None:
+    array = record.array._asdict() | {
+        "tx": record.array.tx._asdict(),
+        "rx": record.array.rx._asdict(),
     }
     document = {
         "format": _FORMAT,
-        "version": _VERSION,
-        "response": _RESPONSE,
-        "array": {
-            "board": array._board,
-            "shared": array.is_shared,
-            "phase_sign": array.phase_sign,
-            **sides,
-        },
-        "settled_by": calibration.settled_by,
-        "tx_gains": _pairs(calibration.tx_gains),
-        "rx_gains": _pairs(calibration.rx_gains),
-        "channel_gains": _pairs(calibration.channel_gains),
-        "tx_positions": calibration.tx_positions.tolist(),
-        "rx_positions": calibration.rx_positions.tolist(),
-        "covariance": calibration._covariance.tolist(),
+        "version": version,
+        "response": _RESPONSES[version],
+        "array": array,
+        "settled_by": record.settled_by,
+        "tx_gains": record.gains[0],
+        "rx_gains": record.gains[1],
+        "channel_gains": record.channel_gains,
+        "tx_positions": record.positions[0],
+        "rx_positions": record.positions[1],
+        "covariance": record.covariance,
+        "patterns": record.patterns,
     }
-    text = json.dumps(document, indent=1, allow_nan=False)
+    if version == 1:
+        del document["patterns"]
+        for key in _ARRAY_KEYS_OF_VERSION_2:
+            del array[key]
+    text = json.dumps(document, indent=1, allow_nan=False, default=_as_lists)
     # One line for each list of plain numbers.
     text = re.sub(r"\[\n([-+.,\de\s]+)\]", lambda row: f"[{' '.join(row[1].split())}]", text)
     write_atomically(path, (text + "\n").encode())
 
 
-def load(path: str | os.PathLike[str]) -> Calibration:
+def read(path: str | os.PathLike[str], build: Callable[[Record], _T]) -> _T:
+    """What `build` makes of the record. Whatever it refuses is reported as damage too."""
     name = Path(path).name
     try:
         document = json.loads(read_text(path))
@@ -71,15 +97,15 @@ def load(path: str | os.PathLike[str]) -> Calibration:
     version = document.get("version")
     if isinstance(version, float) and version.is_integer():  # some JSON tools write 1 as 1.0
         version = int(version)
-    if type(version) is int and version > _VERSION:
+    if type(version) is int and version > _NEWEST:
         raise ValueError(
-            f"{name} has format version {version}, newer than the version {_VERSION} that this "
+            f"{name} has format version {version}, newer than the version {_NEWEST} that this "
             "release reads; upgrade mimocal"
         )
     try:
         if type(version) is not int or version < 1:
             raise ValueError(f"its version is {version!r}")
-        return _from_version_1(document)
+        return build(_record(document, version))
     except KeyError as error:
         cause = f"it lacks {error}"
     except (ValueError, TypeError, AttributeError, IndexError, OverflowError) as error:
@@ -87,82 +113,107 @@ def load(path: str | os.PathLike[str]) -> Calibration:
     raise ValueError(f"{name} is damaged: {cause}; restore it, or calibrate again")
 
 
-def _from_version_1(document: dict[str, Any]) -> Calibration:
-    array = _array(document["array"])
-    gains = np.empty(array._n_antennas, dtype=np.complex128)
-    positions = np.empty(array._n_antennas)
-    for name, side in (("tx", array._sides[0]), ("rx", array._sides[-1])):
-        size = side.stop - side.start
-        gains[side] = _gains(document, f"{name}_gains", size)
-        positions[side] = _numbers(document, f"{name}_positions", (size,))
-    if array.is_shared and any(
-        document[f"tx_{k}"] != document[f"rx_{k}"] for k in ("gains", "positions")
-    ):
-        raise ValueError("the tx and rx entries of a shared array differ")
-    if np.abs(positions - array._antenna_positions).max() > 10:
-        raise ValueError("the fitted positions are nowhere near the array's")
+def _as_lists(value: Any) -> Any:
+    values = np.asarray(value)
+    return (np.stack([values.real, values.imag], -1) if np.iscomplexobj(value) else values).tolist()
+
+
+def _record(document: dict[str, Any], version: int) -> Record:
+    array = _array(document["array"], version)
+    tx, rx = array.tx.positions, array.rx.positions
+    antennas = len(tx) if array.shared else len(tx) + len(rx)
     settled_by = document["settled_by"]
     if not isinstance(settled_by, list) or not all(isinstance(word, str) for word in settled_by):
         raise ValueError("settled_by is not a list of words")
-    return Calibration._blank()._set(
+    patterns = document["patterns"] if version > 1 else None
+    return Record(
         array,
-        gains,
-        channel_gains=_gains(document, "channel_gains", array.n_channels),
-        positions=positions,
-        covariance=_covariance(document, array._n_antennas),
-        settled_by=tuple(settled_by),
+        tuple(settled_by),
+        (_complexes(document, "tx_gains", len(tx)), _complexes(document, "rx_gains", len(rx))),
+        _complexes(document, "channel_gains", len(tx) * len(rx)),
+        (_reals(document, "tx_positions", *tx.shape), _reals(document, "rx_positions", *rx.shape)),
+        _covariance(document, antennas, tx[0].size),
+        None if patterns is None else _patterns(patterns, antennas),
     )
 
 
-def _array(entry: dict[str, Any]) -> Array:
-    tx, rx = entry["tx"], entry["rx"]
-    known = [
-        {int(i): complex(*pair) for i, pair in side["calibrated"].items()} for side in (tx, rx)
-    ]
-    tolerances = Tolerance(**tx["tolerance"]), Tolerance(**rx["tolerance"])
+def _array(entry: dict[str, Any], version: int) -> ArrayRecord:
     if not isinstance(entry["shared"], bool) or not isinstance(entry["board"], str | None):
         raise ValueError("the array's shared or board entry is of the wrong type")
-    if entry["shared"] and tx != rx:
+    if entry["shared"] and entry["tx"] != entry["rx"]:
         raise ValueError("the tx and rx entries of a shared array differ")
-    array = Array.mimo(
-        tx["positions"],
-        rx["positions"],
-        calibrated_tx=known[0],
-        calibrated_rx=known[1],
-        tolerance=tolerances,
-        phase_sign=entry["phase_sign"],
+    in_space = version > 1 and isinstance(entry["tx"]["positions"][0], list)
+    tx, rx = (
+        Side(
+            _reals(side, "positions", len(side["positions"]), *[3] * in_space),
+            {int(index): complex(*pair) for index, pair in side["calibrated"].items()},
+            side["tolerance"],
+        )
+        for side in (entry["tx"], entry["rx"])
     )
-    return dataclasses.replace(array, _shared=entry["shared"], _board=entry["board"])
+    array = ArrayRecord(entry["board"], entry["shared"], entry["phase_sign"], tx, rx)
+    if version == 1:
+        return array
+    antennas = len(tx.positions) if array.shared else len(tx.positions) + len(rx.positions)
+    flipped = _whole(entry, "flipped", len(entry["flipped"]))
+    if not all(0 <= antenna < antennas for antenna in flipped):
+        raise ValueError("flipped names an antenna that the array lacks")
+    return array._replace(
+        azimuth_range=entry["azimuth_range"],
+        elevation_range=entry["elevation_range"],
+        numbers=None if entry["numbers"] is None else _whole(entry, "numbers", antennas),
+        flipped=flipped,
+    )
 
 
-def _pairs(values: Complexes) -> list[list[float]]:
-    return [[value.real, value.imag] for value in values.tolist()]
-
-
-def _numbers(document: dict[str, Any], key: str, shape: tuple[int, ...]) -> Floats:
-    cells = np.array(document[key], dtype=object)
-    if cells.shape != shape or not all(type(cell) in (int, float) for cell in cells.flat):
-        raise ValueError(f"{key} is not {' by '.join(map(str, shape))} numbers")
-    values = cells.astype(np.float64)
-    if not np.isfinite(values).all():
-        raise ValueError(f"{key} holds NaN or infinity")
-    return values
-
-
-def _gains(document: dict[str, Any], key: str, size: int) -> Complexes:
-    return checked_gains(_numbers(document, key, (size, 2)).view(np.complex128), key, size)
-
-
-def _covariance(document: dict[str, Any], antennas: int) -> Floats | None:
-    if document["covariance"] == []:
-        return None
-    size = 3 * antennas if len(document["covariance"]) == 3 * antennas else 2 * antennas
-    matrix = _numbers(document, "covariance", (size, size))
-    rounding = 1e-9 * np.abs(matrix).max()
-    if (
+def _covariance(document: dict[str, Any], antennas: int, axes: int) -> Floats:
+    rows = len(document["covariance"])
+    size = rows if rows in (0, (2 + axes) * antennas) else 2 * antennas
+    matrix = _reals(document, "covariance", size, size)
+    rounding = 1e-9 * np.abs(matrix).max(initial=0)
+    if size and (
         rounding > 1
         or np.abs(matrix - matrix.T).max() > rounding
         or np.linalg.eigvalsh(matrix)[0] < -rounding - 1e-12
     ):
         raise ValueError("covariance is not a covariance matrix")
     return matrix
+
+
+def _patterns(entry: dict[str, Any], antennas: int) -> dict[str, Any]:
+    bumps = len(entry["centres"])
+    patterns: dict[str, Any] = {"weights": _complexes(entry, "weights", antennas, bumps)}
+    for key, least in (("length", 1e-3), ("floor", 0), ("prior", 0), ("warp_floor", 0)):
+        patterns[key] = float(_reals(entry, key))
+        if not least <= patterns[key] <= 1e3:
+            raise ValueError(f"the patterns' {key} is {patterns[key]:g}")
+    for key in ("whitening", "warp_whitening"):
+        patterns[key] = _reals(entry, key, len(entry[key]), bumps)
+    for key in ("centres", "known", "found"):
+        patterns[key] = _reals(entry, key, len(entry[key]), 3)
+        if not np.allclose(np.hypot.reduce(patterns[key], axis=1), 1, rtol=1e-4):
+            raise ValueError(f"the patterns' {key} are not unit vectors")
+    if max(np.abs(values).max(initial=0) for values in patterns.values()) > 1e40:
+        raise ValueError("the patterns are not of moderate size")
+    return patterns
+
+
+def _reals(entry: dict[str, Any], key: str, *shape: int) -> Floats:
+    if 0 in shape and entry[key] == []:
+        return np.zeros(shape)
+    cells = np.array(entry[key], dtype=object)
+    if cells.shape != shape or not all(type(cell) in (int, float) for cell in cells.flat):
+        wanted = f"{' by '.join(map(str, shape))} numbers" if shape else "a number"
+        raise ValueError(f"{key} is not {wanted}")
+    values = cells.astype(np.float64)
+    if not np.isfinite(values).all():
+        raise ValueError(f"{key} holds NaN or infinity")
+    return values
+
+
+def _complexes(entry: dict[str, Any], key: str, *shape: int) -> Complexes:
+    return _reals(entry, key, *shape, 2).view(np.complex128)[..., 0]
+
+
+def _whole(entry: dict[str, Any], key: str, size: int) -> tuple[int, ...]:
+    return tuple(int(number) for number in _reals(entry, key, size))

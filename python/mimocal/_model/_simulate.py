@@ -1,6 +1,6 @@
 """Simulated scenes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,9 @@ from .._base import _checks
 from .._base._limits import MAX_SAMPLES, MAX_TARGETS
 from .._base._types import Complexes, Floats
 from . import _response
-from ._array import Array, require_array
-from ._calibration import Calibration
-from ._gains import Gains, drawn_gains, given_gains
+from ._array import Array, antennas_of, frame_of, require_array
+from ._calibration import Calibration, response_of
+from ._gains import Gains, drawn_gains, given_gains, with_drawn_patterns
 from ._tolerance import Tolerance
 
 
@@ -25,6 +25,14 @@ class Scene:
     x: Complexes  # (channels, snapshots)
     angles: Floats  # ascending, as in an Estimate
     calibration: Calibration
+    elevations: Floats = field(default_factory=lambda: np.zeros(0))  # in the order of the angles
+
+    def __post_init__(self) -> None:
+        if not self.elevations.size:
+            object.__setattr__(self, "elevations", np.zeros(np.shape(self.angles)))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(vars(Scene(**state)))  # earlier releases pickled no elevations
 
 
 def simulate(
@@ -36,6 +44,9 @@ def simulate(
     gains: Gains | Tolerance | None = None,
     coherent: bool = False,
     dopplers: ArrayLike | None = None,
+    elevations: ArrayLike | None = None,
+    distances: ArrayLike | None = None,
+    patterns_db: float | None = None,
     seed: Any = None,
 ) -> Scene:
     """Targets at `angles` (degrees) in white noise of power 1.
@@ -48,10 +59,16 @@ def simulate(
     coherent: give all targets one Doppler, as the paper's signal does.
     dopplers: one per target, in cycles per snapshot; 0 is a static target. With neither, the
         targets are independent Gaussian signals.
+    elevations: in degrees; one, or one per target. None is the one that the array holds, or 0.
+    distances: from the origin, in wavelengths; one, or one per target. None is far away.
+    patterns_db: also draw a smooth pattern for each antenna, which differs from its gain by this
+        share of the power; about -20 on real boards. Pass `gains=scene.calibration` to see the
+        same patterns again.
     seed: anything that numpy.random.default_rng takes.
     """
     require_array(array)
-    degrees = scene_angles(angles)
+    degrees, heights = scene_directions(array, angles, elevations)
+    nearness = _response.nearness(array, distances, degrees.size, "distances")
     _checks.warn_if_radians(degrees, "angles")
     count = _checks.integer(
         snapshots, "snapshots", 1, MAX_SAMPLES // max(array.n_channels, degrees.size)
@@ -61,9 +78,12 @@ def simulate(
     powers = target_powers(snr_db if noisy else 0, degrees.size)
     rng = np.random.default_rng(seed)
     if gains is None or isinstance(gains, Tolerance):
-        truth = drawn_gains(array, array._tolerances if gains is None else (gains, gains), rng)
+        tolerances = antennas_of(array).tolerances if gains is None else (gains, gains)
+        truth = drawn_gains(array, tolerances, rng)
     else:
         truth = given_gains(array, gains)
+    if patterns_db is not None:
+        truth = with_drawn_patterns(truth, _checks.real(patterns_db, "patterns_db", -300, 0), rng)
 
     if dopplers is None and not coherent:
         signals = _gaussian(rng, (degrees.size, count))
@@ -75,18 +95,22 @@ def simulate(
             raise ValueError("coherent targets share one Doppler; give one, or leave out coherent")
         cycles = rng.uniform(size=(degrees.size, 1)) + np.outer(rates, np.arange(count))
         signals = np.exp(2j * np.pi * cycles)
-    response = _response.steering(array, truth._positions, truth.channel_gains, degrees)
-    x = (response * np.sqrt(powers)) @ signals
+    x = (response_of(truth, degrees, heights, nearness) * np.sqrt(powers)) @ signals
     if noisy:
         x += _gaussian(rng, x.shape)
-    return Scene(x, np.sort(degrees), truth)
+    order = np.lexsort((heights, degrees))
+    return Scene(x, degrees[order], truth, heights[order])
 
 
-def scene_angles(angles: ArrayLike) -> Floats:
-    degrees = _checks.angles(angles, "angles")
+def scene_directions(
+    array: Array, angles: ArrayLike, elevations: ArrayLike | None
+) -> tuple[Floats, Floats]:
+    """Azimuths a turn away from the array's range are brought into it, as estimates are."""
+    degrees, heights = _response.directions(array, angles, elevations)
     if degrees.size > MAX_TARGETS:
         raise ValueError(f"{degrees.size} angles are past the limit of {MAX_TARGETS} targets")
-    return degrees
+    middle = sum(frame_of(array).azimuth_range) / 2
+    return degrees - 360 * np.round((degrees - middle) / 360), heights
 
 
 def target_powers(snr_db: ArrayLike, targets: int) -> Floats:

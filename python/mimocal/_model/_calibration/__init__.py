@@ -1,0 +1,33 @@
+"""What each antenna does to the signal, and how well that is known."""
+
+from ._given import checked_gains, split
+from ._patterns import (
+    MAX_CENTRES,
+    Patterns,
+    bumps,
+    core_arguments,
+    mismatch_per_variance,
+    stated_mismatch,
+)
+from ._ramps import ramp_readout
+from ._transfer import moved, require_calibration
+from ._value import Calibration, amended_calibration, calibration_from, parts_of, response_of
+
+__all__ = [
+    "MAX_CENTRES",
+    "Calibration",
+    "Patterns",
+    "amended_calibration",
+    "bumps",
+    "calibration_from",
+    "checked_gains",
+    "core_arguments",
+    "mismatch_per_variance",
+    "moved",
+    "parts_of",
+    "ramp_readout",
+    "require_calibration",
+    "response_of",
+    "split",
+    "stated_mismatch",
+]
