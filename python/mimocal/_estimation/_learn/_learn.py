@@ -1,0 +1,94 @@
+"""Patterns on top of a joint fit's plain gains.
+
+A pattern can pass for a warp of the directions. So the cells of known direction train first, the
+others are placed with those patterns, and then all train together.
+"""
+
+from collections.abc import Callable, Collection, Sequence
+
+import numpy as np
+
+from ..._base._types import Complexes, Floats
+from ..._base._words import Kind, Message
+from ..._model._calibration import Calibration, amended_calibration, parts_of, ramp_readout
+from .._joint_result import JointEstimate
+from ._fit import Fitted, fit_patterns, groups_of
+from ._sightings import sightings_in
+
+# With fewer, no left-out direction lies between two others.
+_FEWEST_DIRECTIONS = 3
+# Patterns that leave a quarter of the power at left-out directions have not been resolved.
+_USELESS_FLOOR = 0.25
+_USUAL_OUTLIERS = 0.1  # sharp features of real patterns account for up to half of this
+
+_TOO_FEW = Kind(
+    "too_few_directions",
+    "no patterns were learned: that takes targets in {fewest} directions at least, each alone in "
+    "its cell or independent of the others there, and these cells show {directions}. The result "
+    "holds plain gains; record one reflector at more angles",
+)
+_TOO_SPARSE = Kind(
+    "sparse_directions",
+    "the patterns leave {floor_db:.0f} dB of a left-out direction unexplained; record directions "
+    "closer together, and check the known angles and that each cell holds one target",
+)
+_STRAYS = Kind(
+    "pattern_outliers",
+    "{share:.0%} of the targets do not fit the patterns of their neighbours and were given little "
+    "weight; check their known angles, and that their cells hold no other target",
+)
+
+
+def learned(
+    plain: JointEstimate,
+    cells: Sequence[Complexes],
+    *,
+    known: Collection[int],
+    counted: Collection[int],
+    nearness: Floats | None,
+    refit: Callable[[Calibration], JointEstimate],
+) -> tuple[Calibration, tuple[Message, ...]]:
+    """The calibration with patterns, and the reasons to doubt them.
+
+    known, counted: the cells whose directions were given, and those whose count was not.
+    nearness: per cell, as `_response.nearness` gives it.
+    refit: fits the same cells with a calibration held.
+    """
+    scene = set(known), set(counted), np.zeros(len(cells)) if nearness is None else nearness
+    base = amended_calibration(plain.calibration, patterns=None)
+    seen = sightings_in(cells, plain, *scene)
+    directions = groups_of(seen.units).max() + 1 if seen.known.size else 0
+    if directions < _FEWEST_DIRECTIONS:
+        return base, (_TOO_FEW(fewest=_FEWEST_DIRECTIONS, directions=directions),)
+
+    anchors = groups_of(seen.units[seen.known]).max() + 1 if seen.known.any() else 0
+    if anchors > 1 and not seen.known.all():
+        first = _calibration(base, fit_patterns(base, seen.only(seen.known)), keep_ramp=True)
+        seen = sightings_in(cells, refit(first), *scene)
+    fitted = fit_patterns(base, seen)
+    return _calibration(base, fitted, keep_ramp=anchors < _FEWEST_DIRECTIONS), _doubts(fitted)
+
+
+def _calibration(base: Calibration, fitted: Fitted, keep_ramp: bool) -> Calibration:
+    """The gains were uncertain by as much as the cells disagreed, and now they disagree less.
+
+    That does nothing for a ramp that few known directions, or none, have settled.
+    """
+    parts = parts_of(base)
+    covariance = fitted.left * parts.covariance
+    if keep_ramp and covariance.size:
+        phases = slice(parts.gains.size, 2 * parts.gains.size)
+        readout = ramp_readout(base.array, parts.positions, parts.channel_gains)
+        with_ramp = parts.covariance[:, phases] @ readout.T
+        ramp = with_ramp @ np.linalg.pinv(readout @ with_ramp[phases], 1e-10) @ with_ramp.T
+        covariance += (1 - fitted.left) * (ramp + ramp.T) / 2
+    return amended_calibration(base, covariance=covariance, patterns=fitted.patterns)
+
+
+def _doubts(fitted: Fitted) -> tuple[Message, ...]:
+    doubts = []
+    if fitted.patterns.floor > _USELESS_FLOOR:
+        doubts.append(_TOO_SPARSE(floor_db=10 * np.log10(fitted.patterns.floor)))
+    if fitted.outliers > _USUAL_OUTLIERS:
+        doubts.append(_STRAYS(share=fitted.outliers))
+    return tuple(doubts)
