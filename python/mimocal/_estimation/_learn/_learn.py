@@ -19,6 +19,8 @@ from ._sightings import sightings_in
 _FEWEST_DIRECTIONS = 3
 # Patterns that leave a quarter of the power at left-out directions have not been resolved.
 _USELESS_FLOOR = 0.25
+# Each round separates the targets that share a cell with the patterns of the round before.
+_SEPARATING_ROUNDS = 3
 _USUAL_OUTLIERS = 0.1  # sharp features of real patterns account for up to half of this
 
 _TOO_FEW = Kind(
@@ -56,27 +58,34 @@ def learned(
     """
     scene = set(known), set(counted), np.zeros(len(cells)) if nearness is None else nearness
     base = amended_calibration(plain.calibration, patterns=None)
-    seen = sightings_in(cells, plain, *scene)
-    directions = groups_of(seen.units).max() + 1 if seen.known.size else 0
+    seen = sightings_in(cells, plain, plain.calibration, *scene)
+    directions = _distinct(seen.units)
     if directions < _FEWEST_DIRECTIONS:
         return base, (_TOO_FEW(fewest=_FEWEST_DIRECTIONS, directions=directions),)
 
-    anchors = groups_of(seen.units[seen.known]).max() + 1 if seen.known.any() else 0
+    anchors, placed = _distinct(seen.units[seen.known]), plain
     if anchors > 1 and not seen.known.all():
-        first = _calibration(base, fit_patterns(base, seen.only(seen.known)), keep_ramp=True)
-        seen = sightings_in(cells, refit(first), *scene)
+        placed = refit(_calibration(base, fit_patterns(base, seen.only(seen.known)), anchors))
+        seen = sightings_in(cells, placed, placed.calibration, *scene)
     fitted = fit_patterns(base, seen)
-    return _calibration(base, fitted, keep_ramp=anchors < _FEWEST_DIRECTIONS), _doubts(fitted)
+    for _ in range(0 if seen.alone.all() else _SEPARATING_ROUNDS):
+        seen = sightings_in(cells, placed, _calibration(base, fitted, anchors), *scene)
+        fitted = fit_patterns(base, seen)
+    return _calibration(base, fitted, anchors), _doubts(fitted)
 
 
-def _calibration(base: Calibration, fitted: Fitted, keep_ramp: bool) -> Calibration:
+def _distinct(units: Floats) -> int:
+    return int(groups_of(units).max()) + 1 if len(units) else 0
+
+
+def _calibration(base: Calibration, fitted: Fitted, anchors: int) -> Calibration:
     """The gains were uncertain by as much as the cells disagreed, and now they disagree less.
 
     That does nothing for a ramp that few known directions, or none, have settled.
     """
     parts = parts_of(base)
     covariance = fitted.left * parts.covariance
-    if keep_ramp and covariance.size:
+    if anchors < _FEWEST_DIRECTIONS and covariance.size:
         phases = slice(parts.gains.size, 2 * parts.gains.size)
         readout = ramp_readout(base.array, parts.positions, parts.channel_gains)
         with_ramp = parts.covariance[:, phases] @ readout.T

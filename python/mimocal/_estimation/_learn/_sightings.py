@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._base._types import Bools, Complexes, Floats
 from ..._model import _response
-from ..._model._calibration import amended_calibration, parts_of, response_of
+from ..._model._calibration import Calibration, amended_calibration, parts_of, response_of
 from ..._model._geometry import unit_vectors
 from .._joint_result import JointEstimate
 
@@ -24,6 +24,7 @@ class Sightings(NamedTuple):
     responses: Complexes  # (sightings, channels), without the steering and up to a factor
     noise: Floats  # the share of each that is noise; 0 where one snapshot cannot tell
     known: Bools
+    alone: Bools  # in its cell
 
     @property
     def units(self) -> Floats:
@@ -36,19 +37,20 @@ class Sightings(NamedTuple):
 def sightings_in(
     cells: Sequence[Complexes],
     fit: JointEstimate,
+    model: Calibration,
     known: Collection[int],
     counted: Collection[int],
     nearness: Floats,
 ) -> Sightings:
-    """At the directions that `fit` gave the cells."""
-    plain = amended_calibration(fit.calibration, patterns=None)
+    """At the directions that `fit` gave the cells. `model` tells targets in one cell apart."""
+    plain = amended_calibration(model, patterns=None)
     gains = _response.combined(plain.array, parts_of(plain).gains)
-    rows: list[tuple[float, float, Complexes, float, bool]] = []
+    rows: list[tuple[float, float, Complexes, float, bool, bool]] = []
     for cell, (x, found) in enumerate(zip(cells, fit.estimates, strict=True)):
         angles, elevations, powers = found.angles, found.elevations, found.powers
         if not angles.size:
             continue
-        expected = response_of(fit.calibration, angles, elevations, nearness[cell])
+        expected = response_of(model, angles, elevations, nearness[cell])
         measured = _separated(x, expected)
         real = np.flatnonzero(powers >= _GHOST * powers.max())
         if measured is None and cell in counted and real.size == 1 < angles.size:
@@ -56,9 +58,9 @@ def sightings_in(
             measured = _separated(x, expected[:, real])
         if measured is not None:
             bare = gains * (measured[0] / response_of(plain, angles, elevations, nearness[cell])).T
-            flags = [cell in known] * angles.size
-            rows.extend(zip(angles, elevations, bare, measured[1], flags, strict=True))
-    columns = zip(*rows, strict=True) if rows else ((), (), (), (), np.zeros(0, dtype=bool))
+            targets = zip(angles, elevations, bare, measured[1], strict=True)
+            rows.extend((*target, cell in known, angles.size == 1) for target in targets)
+    columns = zip(*rows, strict=True) if rows else [()] * len(Sightings._fields)
     return Sightings(*map(np.array, columns))
 
 
