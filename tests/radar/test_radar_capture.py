@@ -113,9 +113,9 @@ def test_files_that_are_no_complex_capture_are_refused(tmp_path):
     path, cfg = RADAR.write(tmp_path, frames().real)
     with pytest.raises(ValueError, match="real-only"):
         Capture(path, cfg, "IWR1843", layout="dca1000-2lane")
-    np.save(tmp_path / "cube.npy", frames())
-    with pytest.raises(ValueError, match="a NumPy file"):
-        Capture(tmp_path / "cube.npy", cfg, "IWR1843")
+    path.write_bytes(bytes([2, 1, 4, 3, 6, 5, 8, 7]) * 5000)
+    with pytest.raises(ValueError, match="serial port"):
+        Capture(path, cfg, "IWR1843")
     with pytest.raises(IsADirectoryError):
         Capture(tmp_path, cfg, "IWR1843")
     with pytest.raises(ValueError, match=r"unknown layout.*dca1000-2lane"):
@@ -123,7 +123,7 @@ def test_files_that_are_no_complex_capture_are_refused(tmp_path):
 
 
 def test_a_capture_past_the_size_limit_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("mimocal.radar._capture.MAX_CAPTURE_BYTES", 50_000)
+    monkeypatch.setattr("mimocal.radar._recording._files.MAX_CAPTURE_BYTES", 50_000)
     with pytest.raises(ValueError, match="past the limit"):
         Capture(*RADAR.write(tmp_path, frames()), "IWR1843")
 

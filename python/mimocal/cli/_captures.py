@@ -1,9 +1,11 @@
-"""What `locate` and `calibrate` need around their work: arguments, files and long output."""
+"""What the commands on captures need around their work: arguments, files and long output."""
 
 from __future__ import annotations
 
+import errno
 import glob
 import math
+import os
 import re
 import tempfile
 from collections.abc import Iterable, Sequence
@@ -12,7 +14,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ._output import interrupt_deferred, print_text
+from ._output import interrupt_deferred, print_note, print_text
 
 if TYPE_CHECKING:
     from ..radar import Capture
@@ -21,23 +23,52 @@ Captures = Annotated[
     list[Path],
     typer.Argument(
         metavar="CAPTURE...",
-        help="Raw ADC captures. NAME_0.bin is continued by NAME_1.bin and so on.",
+        help="ADC samples: raw, in packets, a pcap, a cascade's files, or a .npy, .npz or .mat.",
         show_default=False,
     ),
 ]
 Config = Annotated[
-    Path,
-    typer.Option(metavar="FILE", help="The SDK .cfg or mmWave Studio .mmwave.json of the capture."),
+    Path | None,
+    typer.Option(
+        metavar="FILE",
+        help="The SDK's .cfg, or mmWave Studio's log, .json or .lua. By default the one beside "
+        "the capture.",
+    ),
 ]
 BoardName = Annotated[
-    str,
-    typer.Option(metavar="NAME", help="IWR1443, IWR1642, IWR1843, IWR6843ISK, or their AWR twins."),
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help="Such as IWR1843, IWR6843ISK, IWR6843AOP or MMWCAS, or a board file. Needed unless "
+        "the configuration shows the board.",
+    ),
 ]
 Layout = Annotated[
     str | None,
     typer.Option(
         metavar="NAME",
-        help="dca1000-2lane, dca1000-4lane or interleaved. By default the board's.",
+        help="dca1000-2lane, dca1000-4lane, interleaved, iq-pairs, dca1000-2lane-by-sample or "
+        "dca1000-4lane-by-receiver. By default the one that fits.",
+    ),
+]
+Axes = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAMES",
+        help="The axes of a cube, such as frame,sample,loop,rx,tx, where its sizes leave it open.",
+    ),
+]
+Variable = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The cube, in a file that holds several.")
+]
+Subframe = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="The sub-frame of an advanced frame, from 0. By default 0."),
+]
+Join = Annotated[
+    bool,
+    typer.Option(
+        "--join/--no-join", help="Whether NAME_0.bin is continued by NAME_1.bin and so on."
     ),
 ]
 IqOrder = Annotated[
@@ -72,32 +103,79 @@ def parse_ranges(text: str | None) -> tuple[float, float] | None:
 
 
 def expand(paths: Iterable[Path]) -> list[Path]:
-    """Windows shells leave wildcards to the program."""
+    """Windows shells leave wildcards to the program. Brackets are none there."""
     files: list[Path] = []
     for path in paths:
-        is_pattern = re.search(r"[*?]", str(path)) and not path.exists()
-        matches = sorted(glob.glob(str(path))) if is_pattern else []  # noqa: PTH207
+        is_pattern = re.search(r"[*?]", str(path)) and not os.path.lexists(path)
+        pattern = str(path).replace("[", "[[]")
+        matches = sorted(glob.glob(pattern)) if is_pattern else []  # noqa: PTH207
+        if is_pattern and not matches:
+            raise FileNotFoundError(errno.ENOENT, "no such file matches this pattern", str(path))
         files.extend([Path(match) for match in matches] or [path])
     return files
 
 
-def recordings(files: Sequence[Path]) -> list[list[Path]]:
-    """The files of each recording. A part that is listed beside its `_0.bin` counts once."""
-    from ..radar._recording._parts import with_continuations
+def recordings(files: Sequence[Path], join: bool = True) -> list[list[Path]]:
+    """The files of each recording. One that is listed beside the first of them counts once."""
+    from ..radar._recording._names import files_of, is_cascade
 
-    groups = [with_continuations(file) for file in files]
+    groups = [files_of(file, join) for file in files]
     continuations = {part.resolve() for group in groups for part in group[1:]}
-    return [group for group in groups if group[0].resolve() not in continuations]
+    return [
+        group
+        for index, group in enumerate(groups)
+        if group[0].resolve() not in continuations
+        and not (is_cascade(group[0]) and group in groups[:index])
+    ]
 
 
 def open_captures(
-    groups: Iterable[list[Path]], config: Path, board: str, layout: str | None, iq_order: str | None
+    paths: Sequence[Path] | Sequence[list[Path]],
+    config: Path | None,
+    board: str | None,
+    layout: str | None = None,
+    iq_order: str | None = None,
+    *,
+    axes: str | None = None,
+    variable: str | None = None,
+    subframe: int | None = None,
+    join: bool = True,
+    quiet: bool = False,
 ) -> list[Capture]:
-    from ..radar import Capture, read_config
+    """One for each recording, given as files or as `recordings`. Says what it took unasked."""
+    from ..radar import Capture
+    from ..radar._config._setup import resolve_setup
+    from ..radar._recording._names import files_of, is_cascade
 
-    chirps = read_config(config)
+    groups = [path for path in paths if isinstance(path, list)]
+    groups += recordings(expand(path for path in paths if isinstance(path, Path)), join)
     layout, iq_order = (value and value.strip().lower() for value in (layout, iq_order))
-    return [Capture(group, chirps, board, layout=layout, iq_order=iq_order) for group in groups]
+    shared = None if config is None else resolve_setup(None, config, board, subframe)
+    captures, said = [], set()
+    for first, *others in groups:
+        first.stat()
+        chirps, antennas = shared or resolve_setup(first, None, board, subframe)
+        notes = [] if shared else [f"using the configuration {chirps.origin.path}"]
+        if len(others) >= (4 if is_cascade(first) else 1):
+            notes.append(
+                f"joining {len(others) + 1} files, from {first} to {others[-1].name}, as one "
+                "recording; --no-join reads each by itself"
+            )
+        for note in () if quiet else (note for note in notes if note not in said):
+            said.add(note)
+            print_note(note)
+        options = {"layout": layout, "iq_order": iq_order, "axes": axes, "variable": variable}
+        joined = join and files_of(first, join) == [first, *others]
+        captures.append(Capture(first, chirps, antennas, **options, subframe=None, join=joined))
+    return captures
+
+
+def inputs_of(captures: Iterable[Capture]) -> list[Path]:
+    """Every file that they were read from."""
+    from ..radar._recording._names import index_of, is_cascade
+
+    files = [file for c in captures for file in (*c.paths, c.config.origin.path) if file]
+    return files + [index_of(file) for file in files if is_cascade(file)]
 
 
 def refuse_overwriting(output: Path | None, inputs: Iterable[Path]) -> None:

@@ -1,8 +1,9 @@
 """The largest captures that are accepted. docs/capture-formats.md lists them for users."""
 
 MAX_CONFIG_BYTES = 4 * 2**20
-MAX_CHIRP_INDEX = 511  # the chips store 512 chirps
-MAX_CHIRP_SAMPLES = 2**14
-MAX_FRAME_SAMPLES = 2**24  # complex values: 64 MiB in the file
-MAX_CAPTURE_BYTES = 2**40
 MAX_PEAKS = 1024  # range-Doppler cells in one frame; the strongest are kept
+MAX_CAPTURE_BYTES = 2**40
+MAX_LATENESS = 4096 * 1456  # bytes by which a packet may trail the newest
+MAX_MISSING_SHARE = 0.9  # of a recording's bytes, in lost packets
+MAX_PCAP_RECORD = 2**20  # bytes
+MAX_STREAM_GAP = 2**24  # bytes without a stream header

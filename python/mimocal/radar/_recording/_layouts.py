@@ -1,40 +1,77 @@
 """The orders in which capture files store their 16-bit words."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import NDArray
 
 Samples = NDArray[np.complex64]
-
-# Each layout stores a run of so many I words, then their Q words.
-LAYOUTS = {"dca1000-2lane": 2, "dca1000-4lane": 4, "interleaved": 1}
+Words = NDArray[np.int16]
 
 
-def holds(layout: str, n_samples: int) -> bool:
-    """Whether that many complex samples fill whole runs."""
-    return n_samples % LAYOUTS[layout] == 0
+@dataclass(frozen=True)
+class Layout:
+    name: str
+    run: int  # so many I words, then their Q words
+    by_receiver: bool  # all of one receiver's chirp, then the next; or else sample by sample
+
+    def decode(
+        self,
+        words: Words | NDArray[np.float32],
+        receivers: int,
+        samples: int,
+        iq_order: str | None = "iq",
+    ) -> Samples:
+        """Whole chirps as (chirps, receivers, samples). Real samples have no `iq_order`."""
+        if iq_order is None:
+            stream = words.astype(np.complex64)
+        else:
+            runs = words.reshape(-1, 2, self.run)
+            i, q = (0, 1) if iq_order == "iq" else (1, 0)
+            stream = np.empty((len(runs), self.run), np.complex64)
+            for lane in range(self.run):  # long strided copies beat many short ones
+                stream.real[:, lane] = runs[:, i, lane]
+                stream.imag[:, lane] = runs[:, q, lane]
+        if self.by_receiver:
+            return stream.reshape(-1, receivers, samples)
+        return stream.reshape(-1, samples, receivers).transpose(0, 2, 1)
 
 
-def decode(
-    words: NDArray[np.int16], layout: str, receivers: int, samples: int, iq_order: str
-) -> Samples:
-    """Whole chirps as (chirps, receivers, samples)."""
-    runs = words.reshape(-1, 2, LAYOUTS[layout])
-    i, q = (0, 1) if iq_order == "iq" else (1, 0)
-    stream = np.empty((len(runs), LAYOUTS[layout]), np.complex64)
-    for lane in range(LAYOUTS[layout]):  # long strided copies beat many short ones
-        stream.real[:, lane] = runs[:, i, lane]
-        stream.imag[:, lane] = runs[:, q, lane]
-    if layout == "dca1000-2lane":
-        return stream.reshape(-1, receivers, samples)
-    return stream.reshape(-1, samples, receivers).transpose(0, 2, 1)
+# Where the data fits several, the first is taken: four-lane data of a target at ±30° also passes
+# for interleaved, but not the reverse.
+LAYOUTS = {
+    layout.name: layout
+    for layout in (
+        Layout("dca1000-2lane", 2, by_receiver=True),
+        Layout("dca1000-4lane", 4, by_receiver=False),
+        Layout("interleaved", 1, by_receiver=False),
+        Layout("iq-pairs", 1, by_receiver=True),
+        Layout("dca1000-2lane-by-sample", 2, by_receiver=False),
+        Layout("dca1000-4lane-by-receiver", 4, by_receiver=True),
+    )
+}
+# What else is no surprise for a layout: by the chip's interleave setting, and by a recorder's
+# setting that the radar's configuration does not show.
+_BY_INTERLEAVE_SETTING = {
+    ("dca1000-2lane", True): "dca1000-2lane-by-sample",
+    ("dca1000-4lane", False): "dca1000-4lane-by-receiver",
+}
+_REORDERED = {"dca1000-2lane": "iq-pairs"}
 
 
-def sign_extended(words: NDArray[np.int16], bits: int) -> NDArray[np.int16]:
-    """Samples of 12 or 14 bits lie in the low bits of their words."""
+def expected_layouts(usual: str, interleaved: bool | None) -> list[Layout]:
+    """The layouts to expect where that one is usual, the likeliest first."""
+    names = _BY_INTERLEAVE_SETTING.get((usual, interleaved)), usual, _REORDERED.get(usual)
+    return [LAYOUTS[name] for name in names if name]
+
+
+def signed(words: Words, bits: int, offset_binary: bool) -> Words:
+    """Words in two's complement. Samples of 12 or 14 bits lie in their low bits."""
     spare = np.int16(16 - bits)
-    return (words << spare) >> spare if spare else words
-
-
-def lanes_in_use(words: NDArray[np.int16]) -> list[int]:
-    """Of four lanes, those that are not all zeros."""
-    return [lane for lane in range(4) if words[lane::4].any()]
+    if spare:
+        words = words << spare
+    if offset_binary:
+        zero = words == 0
+        lost = zero & (np.roll(zero, 1) | np.roll(zero, -1))  # zeros stand in for lost packets
+        words = np.where(lost, words, words ^ np.int16(-(2**15)))
+    return words >> spare if spare else words

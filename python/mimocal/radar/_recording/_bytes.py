@@ -1,0 +1,84 @@
+"""Runs of bytes that can be read at any place. None holds a file open, so all of them pickle."""
+
+import errno
+import io
+import os
+import stat
+from collections.abc import Sequence
+from pathlib import Path
+from typing import IO, Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bytes = NDArray[np.uint8]
+
+_BUFFER_BYTES = 2**17
+
+
+class Stream(Protocol):
+    start: int  # the recording missed the bytes before this one
+    size: int
+
+    def read(self, offset: int, length: int) -> Bytes:
+        """That many bytes, with zeros for those that are missing."""
+
+
+class Parts:
+    """Files, or as many bytes of each as `sizes` says, read as one stream."""
+
+    def __init__(self, paths: Sequence[Path], sizes: Sequence[int] | None = None) -> None:
+        sizes = sizes or [file_size(path) for path in paths]
+        self._files = [(path.absolute(), size) for path, size in zip(paths, sizes, strict=True)]
+        self.start, self.size = 0, sum(sizes)
+
+    def read(self, offset: int, length: int) -> Bytes:
+        # No memory map: its pages count as the process's, and on Windows it locks the file.
+        data = np.zeros(length, np.uint8)
+        for path, size in self._files:
+            first, stop = max(offset, 0), min(offset + length, size)
+            if first < stop:
+                with path.open("rb") as file:
+                    file.seek(first)
+                    if file.readinto(data.data[first - offset : stop - offset]) < stop - first:
+                        raise ValueError(f"{path} has shrunk since it was opened; open it again")
+            offset -= size
+        return data
+
+
+def file_size(path: Path) -> int:
+    status = path.stat()
+    if stat.S_ISDIR(status.st_mode):
+        raise IsADirectoryError(errno.EISDIR, "is a folder; give the files in it", os.fspath(path))
+    if not stat.S_ISREG(status.st_mode):
+        raise ValueError(f"{path} is a pipe or a device; save the capture to a file first")
+    return status.st_size
+
+
+def head_of(stream: Stream, length: int) -> bytes:
+    return stream.read(stream.start, min(length, stream.size - stream.start)).tobytes()
+
+
+def as_file(stream: Stream) -> IO[bytes]:
+    return io.BufferedReader(_Unbuffered(stream), _BUFFER_BYTES)
+
+
+class _Unbuffered(io.RawIOBase):
+    def __init__(self, stream: Stream) -> None:
+        self._stream, self._position = stream, stream.start
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self._stream.size)[whence]
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        length = max(0, min(len(buffer), self._stream.size - self._position))
+        buffer[:length] = self._stream.read(self._position, length).data
+        self._position += length
+        return length

@@ -1,0 +1,84 @@
+"""Frames that lie in streams of 16-bit words, one stream for each chip."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._config._chirps import ChirpConfig
+from ._bytes import Stream
+from ._layouts import Layout, Samples, Words, signed
+
+
+@dataclass(frozen=True)
+class Packing:
+    """The bytes that one chip gives a frame."""
+
+    config: ChirpConfig
+    receivers: int  # as stored
+
+    @property
+    def sample_bytes(self) -> int:
+        return 2 if self.config.real_samples else 4
+
+    @property
+    def own(self) -> int:
+        """Of the chosen sub-frame."""
+        loops, chirps, _, samples = self.config.frame_shape
+        return self._bytes(loops * chirps, samples)
+
+    @property
+    def before(self) -> int:
+        return sum(self._bytes(*run) for run in self.config.before)
+
+    @property
+    def whole(self) -> int:
+        return self.before + self.own + sum(self._bytes(*run) for run in self.config.after)
+
+    def __str__(self) -> str:
+        loops, chirps, _, samples = self.config.frame_shape
+        others = f" + {self.whole - self.own:,} of other sub-frames" * (self.whole > self.own)
+        return (
+            f"{loops} loops × {chirps} chirps × {self.receivers} receivers × {samples} samples × "
+            f"{self.sample_bytes} bytes{others} = {self.whole:,} bytes"
+        )
+
+    def _bytes(self, chirps: int, samples: int) -> int:
+        return chirps * self.receivers * samples * self.sample_bytes
+
+
+@dataclass(frozen=True)
+class RawFrames:
+    streams: tuple[Stream, ...]
+    packing: Packing
+    layout: Layout
+    lanes: tuple[int, ...] = ()  # those with data, if the others are kept as zeros
+    offset_binary: bool = False
+
+    def __len__(self) -> int:
+        return self.streams[0].size // self.packing.whole - self._missed
+
+    def __getitem__(self, index: int) -> Samples:
+        config = self.packing.config
+        chips = [self.chirps(self.words(index, chip)) for chip in range(len(self.streams))]
+        chirps = np.concatenate(chips, axis=1) if len(chips) > 1 else chips[0]
+        return (chirps[:, self.lanes] if self.lanes else chirps).reshape(config.frame_shape)
+
+    def words(self, index: int, chip: int = 0) -> Words:
+        packing = self.packing
+        offset = (self._missed + index) * packing.whole + packing.before
+        words = self.streams[chip].read(offset, packing.own).view("<i2")
+        return signed(words, packing.config.adc_bits, self.offset_binary)
+
+    def chirps(self, words: Words) -> Samples:
+        config = self.packing.config
+        order = None if config.real_samples else config.iq_order
+        return self.layout.decode(words, self.packing.receivers, config.samples, order)
+
+    def holds(self, n_words: int) -> bool:
+        """Whether that many words fill whole runs of the layout."""
+        return self.packing.config.real_samples or n_words % (2 * self.layout.run) == 0
+
+    @property
+    def _missed(self) -> int:
+        """Whole frames that were sent before the recording began."""
+        return self.streams[0].start // self.packing.whole
