@@ -2,12 +2,20 @@
 
 #include "model/types.h"
 
+// Before a loop over registers, which must vanish at any level of optimisation.
+#if defined(__GNUC__)
+#define MIMOCAL_UNROLL _Pragma("GCC unroll 12")
+#else
+#define MIMOCAL_UNROLL
+#endif
+
 // Arithmetic on short runs of complex numbers. Eigen's own complex products spend three shuffles
 // on each and set up an aligned loop, which on a column of 8 to 100 is most of the time; these
 // spend one and set up nothing.
 namespace mimocal::simd {
 
-// Eigen's packets are the registers of whichever instruction set is being compiled for.
+// Eigen's packets are the registers of whichever instruction set is being compiled for: SSE2, AVX
+// or NEON, or single numbers where there is none.
 using Eigen::internal::padd;
 using Eigen::internal::ploadu;
 using Eigen::internal::pmadd;
@@ -22,22 +30,21 @@ constexpr Index kPairs = kLanes / 2;  // complex numbers in a packet; 0 with no 
 
 inline Packet load(const Complex* x) { return ploadu<Packet>(reinterpret_cast<const double*>(x)); }
 inline void store(Complex* x, Packet values) { pstoreu(reinterpret_cast<double*>(x), values); }
+inline Packet load(const double* x) { return ploadu<Packet>(x); }
+inline void store(double* x, Packet values) { pstoreu(x, values); }
 
-// Lanes `from` to `to` of the packet at `x`, and zeros. No other memory is touched.
-inline Packet load_lanes(const double* x, Index from, Index to) {
-#if defined(EIGEN_VECTORIZE_AVX512)
-  return _mm512_maskz_loadu_pd(static_cast<__mmask8>((1U << to) - (1U << from)), x);
-#elif defined(EIGEN_VECTORIZE_AVX2)
-  const __m256i lane = _mm256_setr_epi64x(0, 1, 2, 3);
-  return _mm256_maskload_pd(x,
-                            _mm256_andnot_si256(_mm256_cmpgt_epi64(_mm256_set1_epi64x(from), lane),
-                                                _mm256_cmpgt_epi64(_mm256_set1_epi64x(to), lane)));
-#else
-  double lanes[kLanes] = {};
-  std::copy(x + from, x + to, lanes + from);
-  return ploadu<Packet>(lanes);
+// For a packet that is used twice: GCC would rather load it twice.
+template <class Scalar>
+Packet load_once(const Scalar* x) {
+  Packet values = load(x);
+#if defined(__GNUC__) && defined(EIGEN_VECTORIZE_AVX)
+  __asm__("" : "+x"(values));
 #endif
+  return values;
 }
+
+inline double conjugate(double x) { return x; }
+inline Complex conjugate(Complex z) { return std::conj(z); }
 
 // Swaps each real part with its imaginary part.
 template <class Pairs = ComplexPacket, class P>
@@ -107,6 +114,16 @@ void scale(Complex* out, Complex factor, const Complex* x, Index n) {
     store(out + i, pmadd(im, flipped(values), part));
   }
   for (; i < n; ++i) out[i] = (Add ? out[i] : Complex()) + factor * x[i];
+}
+
+template <bool Add>
+void scale(double* out, double factor, const double* x, Index n) {
+  const Packet factors = pset1<Packet>(factor);
+  Index i = 0;
+  for (; i + kLanes <= n; i += kLanes) {
+    store(out + i, Add ? pmadd(factors, load(x + i), load(out + i)) : pmul(factors, load(x + i)));
+  }
+  for (; i < n; ++i) out[i] = (Add ? out[i] : 0) + factor * x[i];
 }
 
 template <class Out, class X>

@@ -1,105 +1,164 @@
 #include "subspace/decompositions.h"
 
-#include <Eigen/Cholesky>
-#include <Eigen/Eigenvalues>
-
-#include "model/simd.h"
+#include "subspace/tiles.h"
 
 namespace mimocal {
 namespace {
 
-// Up to this order, setting up Eigen's blocked routines costs more than they save.
-constexpr Index kSmall = 32;
+using simd::conjugate;
+using tiles::View;
+using tiles::view;
 
-void subtract(double* out, double factor, const double* x, Index n) {
-  const simd::Packet minus = simd::pset1<simd::Packet>(-factor);
-  Index i = 0;
-  for (; i + simd::kLanes <= n; i += simd::kLanes) {
-    simd::pstoreu(out + i, simd::pmadd(minus, simd::ploadu<simd::Packet>(x + i),
-                                       simd::ploadu<simd::Packet>(out + i)));
+// Columns are finished this many at a time, so that one tile brings in all that went before.
+constexpr Index kPanel = 4;
+
+// Added to the diagonal of a matrix that may be singular: a share of its largest entry that is
+// just above rounding, and a floor for a matrix of zeros.
+constexpr double kLoading = 1e-14, kLeastLoading = 1e-100;
+
+// An energy too near underflow to be divided by.
+constexpr double kVanishingEnergy = 1e-300;
+
+template <class Scalar>
+bool factorize(const View<Scalar>& a) {
+  const Index n = a.rows;
+  for (Index first = 0; first < n; first += kPanel) {
+    const Index width = std::min(kPanel, n - first);
+    if (first > 0) {
+      tiles::combine(a.block(first, first, n - first, width), -1,
+                     a.block(first, 0, n - first, first).read(),
+                     a.block(first, 0, width, first).read(), true);
+    }
+    for (Index j = first; j < first + width; ++j) {
+      for (Index k = first; k < j; ++k)
+        simd::scale<true>(&a(j, j), -conjugate(a(j, k)), &a(j, k), n - j);
+      const double pivot = std::real(a(j, j));
+      if (!(pivot > 0 && pivot < kInfinity)) return false;
+      simd::scale<false>(&a(j, j), 1 / std::sqrt(pivot), &a(j, j), n - j);
+    }
   }
-  for (; i < n; ++i) out[i] -= factor * x[i];
+  return true;
+}
+
+template <class Scalar>
+void substitute(const View<const Scalar>& factor, const View<Scalar>& x) {
+  for (Index first = 0; first < x.rows && x.cols > 0; first += kPanel) {
+    const Index end = std::min(first + kPanel, x.rows);
+    for (Index i = first; i < end; ++i) {
+      const double inverse = 1 / std::real(factor(i, i));
+      for (Index j = 0; j < x.cols; ++j) {
+        Scalar value = x(i, j);
+        for (Index k = first; k < i; ++k) value -= factor(i, k) * x(k, j);
+        x(i, j) = value * inverse;
+      }
+    }
+    if (end == x.rows) return;
+    tiles::combine(x.block(end, 0, x.rows - end, x.cols), -1,
+                   factor.block(end, first, x.rows - end, kPanel),
+                   x.block(first, 0, kPanel, x.cols).read());
+  }
+}
+
+// For a few targets' angles, where setting up the loops over packets would be most of the time.
+void invert_panel(const View<const double>& l, const View<double>& inverse) {
+  double x[kPanel][kPanel];  // L^-1
+  for (Index i = 0; i < l.rows; ++i) {
+    x[i][i] = 1 / l(i, i);
+    for (Index j = 0; j < i; ++j) {
+      double sum = 0;
+      for (Index k = j; k < i; ++k) sum -= l(i, k) * x[k][j];
+      x[i][j] = sum * x[i][i];
+    }
+  }
+  for (Index i = 0; i < l.rows; ++i) {
+    for (Index j = 0; j <= i; ++j) {
+      double sum = 0;
+      for (Index k = i; k < l.rows; ++k) sum += x[k][i] * x[k][j];
+      inverse(i, j) = inverse(j, i) = sum;
+    }
+  }
 }
 
 }  // namespace
 
-void hermitian_eigen(CMatrix& matrix, Vector& values) {
-  if (matrix.rows() == 1) {
-    values.setConstant(1, matrix(0, 0).real());
-    matrix(0, 0) = 1;
-    return;
-  }
-  const Eigen::SelfAdjointEigenSolver<CMatrix> solver(matrix);
-  values = solver.eigenvalues().reverse();
-  matrix = solver.eigenvectors().rowwise().reverse();
-}
-
-void general_eigen(CMatrix& matrix, CVector& values) {
-  const Eigen::ComplexEigenSolver<CMatrix> solver(matrix);
-  if (solver.info() == Eigen::Success && solver.eigenvectors().allFinite() &&
-      solver.eigenvalues().allFinite()) {
-    values = solver.eigenvalues();
-    matrix = solver.eigenvectors();
-  } else {
-    values.setOnes(matrix.rows());
-    matrix.setIdentity();
-  }
-}
-
+// By L D L^H, which bears a pivot that rounding has made negative.
 CMatrix solve_hermitian(const CMatrix& matrix, const CMatrix& rhs) {
-  CMatrix loaded = matrix;
-  loaded.diagonal().array() += 1e-14 * matrix.diagonal().real().maxCoeff() + 1e-100;
-  return Eigen::LDLT<Eigen::Ref<CMatrix>>(loaded).solve(rhs);
+  const Index n = matrix.rows();
+  CMatrix a = matrix, x = rhs;
+  double largest = 0;
+  for (Index j = 0; j < n; ++j) largest = std::max(largest, a(j, j).real());
+  for (Index j = 0; j < n; ++j) {
+    const double pivot = a(j, j).real() + kLoading * largest + kLeastLoading;
+    const double inverse = std::abs(pivot) > kVanishingEnergy ? 1 / pivot : 0;
+    auto below = a.col(j).tail(n - j - 1);
+    for (Index k = j + 1; k < n; ++k)
+      simd::scale<true>(&a(k, k), -inverse * std::conj(a(k, j)), &a(k, j), n - k);
+    simd::set_scaled(below, inverse, below);
+    for (Index c = 0; c < x.cols(); ++c) {
+      simd::add_scaled(x.col(c).tail(n - j - 1), -x(j, c), below);
+      x(j, c) *= inverse;
+    }
+  }
+  for (Index m = 1; m < n; ++m) {
+    for (Index c = 0; c < x.cols(); ++c)
+      x(n - 1 - m, c) -= simd::dot(a.col(n - 1 - m).tail(m), x.col(c).tail(m));
+  }
+  return x;
 }
 
-bool cholesky(Matrix& matrix) {
-  const Index n = matrix.rows();
-  if (n <= kSmall) {
-    for (Index j = 0; j < n; ++j) {
-      double* column = &matrix(0, j);
-      if (!(column[j] > 0 && column[j] < kInfinity)) return false;
-      const double pivot = 1 / std::sqrt(column[j]);
-      for (Index i = j; i < n; ++i) column[i] *= pivot;
-      for (Index k = j + 1; k < n; ++k) subtract(&matrix(k, k), column[k], column + k, n - k);
-    }
-    return true;
-  }
-  return Eigen::LLT<Eigen::Ref<Matrix>>(matrix).info() == Eigen::Success &&
-         std::isfinite(matrix.trace());
-}
+bool cholesky(Matrix& matrix) { return factorize(view(matrix)); }
+bool cholesky(CMatrix& matrix) { return factorize(view(matrix)); }
+
+void solve_lower(const Matrix& factor, Matrix& rhs) { substitute(view(factor), view(rhs)); }
+void solve_lower(const CMatrix& factor, CMatrix& rhs) { substitute(view(factor), view(rhs)); }
 
 void cholesky_solve(const Matrix& factor, Eigen::Ref<Vector> x) {
   const Index n = x.size();
   for (Index i = 0; i < n; ++i) {
-    x[i] /= factor(i, i);
-    subtract(x.data() + i + 1, x[i], &factor(i, i) + 1, n - i - 1);
+    x[i] *= 1 / factor(i, i);  // the division need not wait for x
+    simd::scale<true>(x.data() + i + 1, -x[i], &factor(i, i) + 1, n - i - 1);
   }
   for (Index i = n - 1; i >= 0; --i) {
-    x[i] /= factor(i, i);
+    x[i] *= 1 / factor(i, i);
     for (Index j = 0; j < i; ++j) x[j] -= x[i] * factor(i, j);
   }
 }
 
+// I L^-T L^-1, from the right, so that whole columns are combined. Only the upper triangle is
+// worked out.
 void cholesky_inverse(const Matrix& factor, Matrix& inverse) {
   const Index n = factor.rows();
-  inverse.setIdentity(n, n);
-  if (n <= kSmall) {  // from the right, so that whole columns are combined
-    const auto divide = [&](Index j) {
-      const double pivot = 1 / factor(j, j);
-      for (Index i = 0; i < n; ++i) inverse(i, j) *= pivot;
-    };
-    for (Index j = 0; j < n; ++j) {
-      for (Index k = 0; k < j; ++k) subtract(&inverse(0, j), factor(j, k), &inverse(0, k), n);
-      divide(j);
+  inverse.resize(n, n);
+  const auto l = view(factor);
+  const auto x = view(inverse);
+  if (n <= kPanel) return invert_panel(l, x);
+  std::fill_n(x.data, n * n, 0);
+  for (Index j = 0; j < n; ++j) x(j, j) = 1;
+  for (Index first = 0; first < n; first += kPanel) {
+    const Index width = std::min(kPanel, n - first), end = first + width;
+    if (first > 0) {
+      tiles::combine(x.block(0, first, first, width), -1, x.block(0, 0, first, first).read(),
+                     l.block(first, 0, width, first), true);
     }
-    for (Index j = n - 1; j >= 0; --j) {
-      for (Index k = j + 1; k < n; ++k) subtract(&inverse(0, j), factor(k, j), &inverse(0, k), n);
-      divide(j);
+    for (Index j = first; j < end; ++j) {
+      for (Index k = first; k < j; ++k) simd::scale<true>(&x(0, j), -l(j, k), &x(0, k), end);
+      simd::scale<false>(&x(0, j), 1 / l(j, j), &x(0, j), end);
     }
-    return;
   }
-  factor.triangularView<Eigen::Lower>().solveInPlace(inverse);
-  factor.transpose().triangularView<Eigen::Upper>().solveInPlace(inverse);
+  for (Index first = (n - 1) / kPanel * kPanel; first >= 0; first -= kPanel) {
+    const Index width = std::min(kPanel, n - first), end = first + width;
+    if (end < n) {
+      tiles::combine(x.block(0, first, end, width), -1, x.block(0, end, end, n - end).read(),
+                     l.block(end, first, n - end, width));
+    }
+    for (Index j = end - 1; j >= first; --j) {
+      for (Index k = j + 1; k < end; ++k) simd::scale<true>(&x(0, j), -l(k, j), &x(0, k), end);
+      simd::scale<false>(&x(0, j), 1 / l(j, j), &x(0, j), end);
+    }
+  }
+  for (Index j = 0; j < n; ++j) {
+    for (Index i = j + 1; i < n; ++i) x(i, j) = x(j, i);
+  }
 }
 
 void orthonormalize(CMatrix& columns, CMatrix& triangle, double dependent, int passes) {
@@ -112,12 +171,12 @@ void orthonormalize(CMatrix& columns, CMatrix& triangle, double dependent, int p
     double removed = 0;
     for (Index l = 0; l < k; ++l) removed += power_of(triangle(l, k));
     const double left = simd::energy(column);
-    if (left > square(dependent) * removed && left > 1e-300) {
+    if (left > square(dependent) * removed && left > kVanishingEnergy) {
       triangle(k, k) = std::sqrt(left);
       simd::set_scaled(column, 1 / std::sqrt(left), column);
     } else {
       triangle(k, k) = 1;
-      column.setZero();
+      std::fill_n(column.data(), column.size(), Complex());
     }
   }
 }

@@ -1,23 +1,25 @@
 #pragma once
 
-#include "model/types.h"
+#include "subspace/eigenpairs.h"
 
-// Eigen's decompositions compile slowly, so each is instantiated once, behind a plain function.
+// Factors of small dense matrices. Eigen's own take minutes to compile, and are slower at our
+// sizes.
 namespace mimocal {
 
-// Of a Hermitian matrix given by its lower triangle, in place; eigenvalues descending.
-void hermitian_eigen(CMatrix& matrix_to_vectors, Vector& values);
-
-// Of any square matrix, in place; eigenvectors of unit length.
-void general_eigen(CMatrix& matrix_to_vectors, CVector& values);
-
-// x with matrix * x = rhs, for a Hermitian matrix that is positive or nearly so.
+// x with matrix * x = rhs, for a Hermitian matrix that is positive or nearly so, given by its lower
+// triangle.
 CMatrix solve_hermitian(const CMatrix& matrix, const CMatrix& rhs);
 
-// Replaces the lower triangle by its Cholesky factor. False if it is not positive definite.
+// Replaces the lower triangle by its Cholesky factor L, and spoils the upper. False if the matrix
+// is not positive definite.
 bool cholesky(Matrix& matrix);
+bool cholesky(CMatrix& matrix);
+// With the matrix itself, L L^T.
 void cholesky_solve(const Matrix& factor, Eigen::Ref<Vector> rhs);
 void cholesky_inverse(const Matrix& factor, Matrix& inverse);
+// rhs = L^-1 rhs, which whitens it.
+void solve_lower(const Matrix& factor, Matrix& rhs);
+void solve_lower(const CMatrix& factor, CMatrix& rhs);
 
 // Gram-Schmidt in place: columns = result * triangle. A dependent column becomes zero, with 1 on
 // the triangle's diagonal. `passes` = 2 keeps very ill-conditioned columns orthogonal.

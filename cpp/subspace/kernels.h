@@ -2,8 +2,7 @@
 
 #include "model/types.h"
 
-// The passes over the data, where most of the time goes. They read interleaved complex numbers
-// as real ones, which turns each complex product into multiply-adds without any shuffling.
+// The passes over the data, where most of the time goes.
 namespace mimocal {
 
 // A row-major complex matrix that someone else owns.
@@ -15,10 +14,15 @@ struct Rows {
     using RowMajor = Eigen::Matrix<Complex, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
     return Eigen::Map<const RowMajor>(data, rows, cols);
   }
+  // The same memory by columns, as products.h takes it.
+  Eigen::Map<const CMatrix> transposed() const { return {data, cols, rows}; }
 };
 
 // The sum of squared magnitudes.
 double energy(const Rows& x);
+
+// With M = x.transposed(): image = M^H w and result = M image, reading x from memory once.
+void pass_twice(const Rows& x, const Complex* w, Complex* image, Complex* result, CVector& scratch);
 
 // result = x * v. `scratch` is working memory that can be reused between calls.
 void multiply(const Rows& x, const CMatrix& v, CMatrix& result, Vector& scratch);

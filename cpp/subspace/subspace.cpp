@@ -1,149 +1,178 @@
 #include "subspace/subspace.h"
 
-#include <random>
-
-#include "model/simd.h"
 #include "subspace/decompositions.h"
+#include "subspace/tiles.h"
 
 namespace mimocal {
 namespace {
 
-constexpr int kMostPasses = 300;
+// The error allowed to a vector: outright, or as a share of its statistical error. That share adds
+// a thousandth to a variance.
+constexpr double kExactError = 1e-9, kErrorShare = 0.03;
+// The same for the first vector of a cell that shows no signal, in which a fit may yet find one.
+constexpr double kFaintErrorShare = 0.3;
+// A residual this small beside the trace cannot shrink further.
+constexpr double kRoundingResidual = 2e-14;
+// Eigenvalues under the threshold may carry signal if they are this near the first.
+constexpr double kNearTheFirst = 0.4;
+// The chance of missing an eigenvalue that lies on the threshold itself, where noise decides
+// anyway. A tenth higher it is some 30 times less.
+constexpr double kChanceToMiss = 0.05;
+// Many equal signals pass for noise until all are set aside. Up to this order, counting sees all.
+constexpr Index kMostOrderCountedWhole = 26;
+// The steps that it takes to see that the rest is noise.
+constexpr Index kNoiseSteps = 5;
+// A look at the Ritz pairs, per squared step, takes as long as a step over this many values.
+constexpr Index kLookCost = 40;
+// A vector of the data's own is dependent on the others if so little of it is left.
+constexpr double kDependent = 1e-12;
 
 Index dimensions_of(const Samples& x) {
   return static_cast<Index>(std::min(static_cast<double>(x.data.rows), x.snapshots));
 }
 
-// How many passes of the block iteration cost as much as the dense route.
-double passes_per_dense(const Samples& x, Index dimensions) {
+// By the time each takes, in complex multiply-adds, as measured with AVX2.
+bool dense_is_cheaper(const Samples& x, Index steps) {
   const auto rows = static_cast<double>(x.data.rows), cols = static_cast<double>(x.data.cols);
-  const auto block = static_cast<double>(dimensions);
-  const double order = std::min(rows, cols);
-  const double dense = order * (rows * cols / 2 + 12 * square(order) + 500 * order);
-  return dense / (block * (2 * rows * cols + 8 * block * (rows + cols) + 1500 * block));
+  const double order = std::min(rows, cols), n = static_cast<double>(steps);
+  const auto eigenpairs = [](double size) { return square(size) * (2 * size + 150); };
+  const double gram = x.is_covariance ? 0 : order * rows * cols / 2;
+  return n >= order || gram + 1.5 * eigenpairs(order) <
+                           n * (2 * rows * cols + 2 * n * (rows + cols)) + 2 * eigenpairs(n);
+}
+
+void describe(const Samples& x, Subspace& result) {
+  result.trace = x.trace;
+  result.snapshots = x.snapshots;
+  result.channels = x.channels;
+  result.given_noise = x.noise;
+  result.exponent = x.exponent;
+}
+
+// Data stored by rows is its own transpose by columns, so every route finds the conjugates.
+void conjugate(CMatrix& basis) {
+  for (Index i = 0; i < basis.size(); ++i) basis.data()[i] = std::conj(basis.data()[i]);
 }
 
 }  // namespace
 
 void SubspaceFinder::leading(const Samples& x, Index dimensions, Accuracy accuracy,
                              Subspace& result, Route route) {
-  result.trace = x.trace;
-  result.snapshots = x.snapshots;
-  result.channels = x.channels;
-  result.given_noise = x.noise;
-  result.exponent = x.exponent;
+  describe(x, result);
+  if (x.data.cols == 1 && !x.is_covariance) return single(x, result);
   dimensions = std::min(dimensions, dimensions_of(x));
-  const double affordable = passes_per_dense(x, dimensions);
-  if (route == Route::kCheapest && (affordable < 4 || dimensions == dimensions_of(x))) {
-    route = Route::kDense;
+  if (route == Route::kCheapest) {
+    const Index steps = dimensions + (accuracy == Accuracy::kExact ? kNoiseSteps : 2);
+    if (dimensions == dimensions_of(x) || dense_is_cheaper(x, steps)) route = Route::kDense;
   }
-  if (route != Route::kDense) {
-    const bool only_way = route == Route::kIterative || affordable > kMostPasses;
-    const int passes = only_way ? kMostPasses : static_cast<int>(affordable);
-    // What has not converged in kMostPasses is tied with the noise, and any such vector serves.
-    if (iterate(x, dimensions, accuracy, passes, result) || only_way) return;
-  }
-  dense(x, dimensions, result);
+  if (route == Route::kDense) return dense(x, dimensions, result);
+  iterate(x, dimensions, accuracy, false, result);
 }
 
 void SubspaceFinder::through_rank(const Samples& x, Index most, Subspace& result) {
   const Index all = std::min(most + 1, dimensions_of(x));
-  for (Index block = 6;; block *= 2) {
-    if (block >= all || passes_per_dense(x, block) < 8) block = all;
-    leading(x, block, Accuracy::kStatistical, result);
-    if (block == all || result.rank() < block) return;
-  }
+  if (dimensions_of(x) <= kMostOrderCountedWhole || dense_is_cheaper(x, 2 * kNoiseSteps))
+    return leading(x, all, Accuracy::kExact, result, Route::kDense);
+  describe(x, result);
+  iterate(x, all, Accuracy::kStatistical, true, result);
+}
+
+void SubspaceFinder::single(const Samples& x, Subspace& result) {
+  result.values.setConstant(1, x.trace);
+  result.basis.resize(x.data.rows, 1);
+  simd::scale<false>(result.basis.data(), 1 / std::sqrt(x.trace), x.data.data, x.data.rows);
 }
 
 void SubspaceFinder::dense(const Samples& x, Index dimensions, Subspace& result) {
-  const auto data = x.data.matrix();
+  const auto matrix = x.data.transposed();
+  const auto data = tiles::view(matrix);
   const bool tall = x.data.cols < x.data.rows;  // then the snapshots' Gram matrix is smaller
+  const Index order = std::min(x.data.rows, x.data.cols);
+  gram_.setZero(order, order);
+  const auto gram = tiles::view(gram_);
   if (x.is_covariance) {
-    small_ = data;
-  } else if (x.data.cols == 1) {
-    small_.setConstant(1, 1, x.trace);
+    std::copy_n(x.data.data, gram_.size(), gram_.data());
   } else if (tall) {
-    small_.noalias() = data.adjoint() * data / x.snapshots;
+    tiles::combine(gram, 1 / x.snapshots, data, data, true);
   } else {
-    small_.noalias() = data * data.adjoint() / x.snapshots;
+    constexpr Index kStrip = 4;  // the lower triangle only, in strips as wide as a tile
+    for (Index j = 0; j < order; j += kStrip) {
+      const Index width = std::min(kStrip, order - j);
+      tiles::correlate(gram.block(j, j, order - j, width), 1 / x.snapshots,
+                       data.block(0, j, data.rows, order - j), data.block(0, j, data.rows, width));
+    }
   }
-  hermitian_eigen(small_, last_values_);
-  result.values = last_values_.head(dimensions).cwiseMax(0);
-  if (!tall) {
-    result.basis = small_.leftCols(dimensions);
-    return;
+  eigen_.solve(gram_, dimensions, result.values, tall ? vectors_ : result.basis);
+  for (Index j = 0; j < dimensions; ++j) result.values[j] = std::max(0.0, result.values[j]);
+  if (tall) {
+    result.basis.setZero(x.data.rows, dimensions);
+    tiles::correlate(tiles::view(result.basis), 1, data, tiles::view(vectors_).read());
+    orthonormalize(result.basis, triangle_, kDependent, 2);
   }
-  mixed_ = small_.leftCols(dimensions);
-  multiply(x.data, mixed_, result.basis, scratch_);
-  orthonormalize(result.basis, small_, 1e-12, 2);
+  conjugate(result.basis);
 }
 
-bool SubspaceFinder::iterate(const Samples& x, Index dimensions, Accuracy accuracy, int passes,
+// When `counting`, `dimensions` is the most to give, and the first one of noise is the last.
+void SubspaceFinder::iterate(const Samples& x, Index dimensions, Accuracy accuracy, bool counting,
                              Subspace& result) {
-  // A fixed, real start among the channels: the result then depends on neither the order nor the
-  // phase of the snapshots, and is conjugated with them.
-  if (start_.rows() != x.data.rows || start_.cols() != dimensions) {
-    start_.resize(x.data.rows, dimensions);
-    std::minstd_rand random(20131);
-    for (Complex& value : start_.reshaped()) {
-      value = static_cast<double>(random()) / std::minstd_rand::max() - 0.5;
-    }
+  lanczos_.start(x);
+  Index kept = 0;
+  for (Index look = counting ? kNoiseSteps : dimensions + 1; kept == 0;) {
+    lanczos_.step();
+    const Index steps = lanczos_.steps();
+    const bool complete = steps == x.data.cols || lanczos_.unexplored() < kRoundingShare * x.trace;
+    if (steps < look && !complete) continue;
+    look = steps + 1 + std::min(steps / 4, kLookCost * steps * steps / (x.data.rows * x.data.cols));
+    lanczos_.solve();
+    result.values.setZero(counting ? std::min(dimensions, steps + complete) : dimensions);
+    for (Index j = 0; j < std::min(steps, result.values.size()); ++j)
+      result.values[j] = std::max(0.0, lanczos_.value(j));
+    kept = complete ? result.values.size() : settled(result, dimensions, accuracy, counting);
   }
-  result.basis = start_;
-  last_change_.setOnes(dimensions);
-  for (int done = 1; done <= passes; ++done) {
-    previous_.swap(result.basis);
-    last_values_.swap(result.values);
-    pass(x, result);
-    if (done > 1 && has_converged(result, accuracy, done)) return true;
-  }
-  return false;
+  result.values.conservativeResize(kept);
+  result.basis.setZero(x.data.rows, kept);
+  for (Index j = 0; j < std::min(kept, lanczos_.steps()); ++j)
+    lanczos_.add_vector(j, &result.basis(0, j));
+  orthonormalize(result.basis, triangle_, kDependent, 1);
+  conjugate(result.basis);
 }
 
-// One multiplication by the covariance, from `previous_`, and the Ritz pairs that follow from it.
-void SubspaceFinder::pass(const Samples& x, Subspace& result) {
-  multiply_adjoint(x.data, previous_, mixed_, scratch_);
-  orthonormalize(mixed_, small_, 1e-15, 2);
-  multiply(x.data, mixed_, product_, scratch_);
-  const Index n = product_.cols();
-  const CMatrix& left = x.is_covariance ? mixed_ : product_;
-  for (Index j = 0; j < n; ++j) {
-    for (Index i = j; i < n; ++i) small_(i, j) = simd::dot(left.col(i), product_.col(j));
-  }
-  hermitian_eigen(small_, result.values);
-  result.values = result.values.cwiseMax(0) / (x.is_covariance ? 1 : x.snapshots);
-  result.basis.setZero(x.data.rows, n);
-  for (Index j = 0; j < n; ++j) {
-    for (Index i = 0; i < n; ++i)
-      simd::add_scaled(result.basis.col(j), small_(i, j), product_.col(i));
-  }
-  orthonormalize(result.basis, small_, 1e-15, 1);
-}
+// How many of the pairs to give, or 0 if more steps are needed.
+Index SubspaceFinder::settled(const Subspace& found, Index dimensions, Accuracy accuracy,
+                              bool counting) const {
+  const Vector& values = found.values;
+  const bool exact = accuracy == Accuracy::kExact;
+  const Index rank = found.rank(), given = counting ? std::min(rank + 1, dimensions) : dimensions;
+  Index wanted = exact ? given : std::max<Index>(rank, 1);
+  while (!counting && wanted < given && values[wanted] > kNearTheFirst * values[0]) ++wanted;
+  if (std::max(wanted + 1, given) > lanczos_.steps()) return 0;
 
-bool SubspaceFinder::has_converged(const Subspace& result, Accuracy accuracy, int passes_done) {
-  const Index n = result.values.size(), rank = result.rank();
-  const double channels = result.channels;
-  const double noise = result.noise(rank);
-  const double edge = noise * square(1 + std::sqrt(channels / result.snapshots));
-  bool converged = true;
-  for (Index j = 0; j < n; ++j) {
-    const double value = result.values[j];
-    if (value <= 10 * kRoundingShare * result.trace) break;
-    if (accuracy == Accuracy::kStatistical && j >= rank && value < 0.4 * result.values[0]) {
-      // Noise, unless it is still growing fast enough to become a signal.
-      const double growth = (value - last_values_[j]) * (passes_done == 2 ? 1.5 : 4);
-      return converged && value + growth < result.threshold(j);
-    }
-    outside_ = result.basis.col(j);
-    for (Index i = 0; i < n; ++i) simd::remove_along(outside_, previous_.col(i));
-    const double change = std::sqrt(simd::energy(outside_));
-    const double rate = std::min(0.9, std::max(edge / value, change / last_change_[j]));
-    last_change_[j] = change;
-    const double statistical = std::sqrt(channels * noise / (result.snapshots * value));
-    const double allowed = accuracy == Accuracy::kExact ? 1e-8 : 0.03 * statistical + 1e-11;
-    converged = converged && change * rate / (1 - rate) <= allowed;
+  if (rank < given) {
+    // One start meets only one vector of a repeated eigenvalue. The others show in the trace: what
+    // is unexplored must be no more than noise like that which was met.
+    const double middle = lanczos_.value((rank + lanczos_.steps()) / 2);
+    const auto unmet = static_cast<double>(lanczos_.order() - lanczos_.steps());
+    const double room = unmet * std::min(values[rank], 2 * middle) + kRoundingShare * found.trace;
+    if (lanczos_.unexplored() > room) return 0;
+    const double threshold = found.threshold(rank);
+    if (values[rank] + lanczos_.residual(rank) > threshold) return 0;
+    if (threshold < kInfinity && lanczos_.chance_to_hide(threshold) > kChanceToMiss) return 0;
   }
-  return converged;
+
+  // A vector's error is its residual over the gap to those that are not wanted.
+  const double noise = found.noise(rank), ratio = found.channels / found.snapshots;
+  const double share = counting && rank == 0 ? kFaintErrorShare : kErrorShare;
+  const double next = std::max(0.0, lanczos_.value(wanted));
+  const double edge = std::max(next, noise * square(1 + std::sqrt(ratio)));
+  for (Index j = 0; j < wanted; ++j) {
+    const double residual = lanczos_.residual(j), gap = values[j] - next;
+    if (residual <= kRoundingResidual * found.trace) continue;
+    // The last product with the data shrinks what is left of the lower eigenvalues once more.
+    const double left = lanczos_.on_data() ? std::min(edge, values[j]) : values[j];
+    const double allowed = exact ? square(kExactError) * values[j] : square(share) * noise * ratio;
+    if (square(residual) * left > allowed * square(gap)) return 0;
+  }
+  return given;
 }
 
 }  // namespace mimocal

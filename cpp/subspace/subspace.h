@@ -1,6 +1,6 @@
 #pragma once
 
-#include "subspace/samples.h"
+#include "subspace/lanczos.h"
 
 namespace mimocal {
 
@@ -44,15 +44,15 @@ class SubspaceFinder {
   void through_rank(const Samples& x, Index most, Subspace& result);
 
  private:
+  void single(const Samples& x, Subspace& result);
   void dense(const Samples& x, Index dimensions, Subspace& result);
-  bool iterate(const Samples& x, Index dimensions, Accuracy accuracy, int passes, Subspace& result);
-  void pass(const Samples& x, Subspace& result);
-  bool has_converged(const Subspace& result, Accuracy accuracy, int passes_done);
+  void iterate(const Samples& x, Index dimensions, Accuracy accuracy, bool counting,
+               Subspace& result);
+  Index settled(const Subspace& found, Index dimensions, Accuracy accuracy, bool counting) const;
 
-  CMatrix start_, previous_, product_, mixed_, small_;
-  Vector scratch_;
-  Vector last_values_, last_change_;
-  CVector outside_;
+  Lanczos lanczos_;
+  HermitianEigen eigen_;
+  CMatrix gram_, vectors_, triangle_;
 };
 
 }  // namespace mimocal

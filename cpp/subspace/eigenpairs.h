@@ -1,0 +1,50 @@
+#pragma once
+
+#include "model/types.h"
+
+// Eigenvalues and eigenvectors. The classes keep their working memory from one call to the next.
+namespace mimocal {
+
+// Of a real symmetric tridiagonal matrix.
+class TridiagonalEigen {
+ public:
+  // `beside` holds the `order` - 1 entries next to the diagonal.
+  void solve(const double* diagonal, const double* beside, Index order);
+
+  // Descending.
+  double value(Index j) const { return diagonal_[sorted_[j]]; }
+  const double* vector(Index j) const { return &vectors_[sorted_[j] * stride_]; }
+
+ private:
+  void sweep(Index first, Index last);
+
+  std::vector<double> diagonal_, beside_, vectors_;
+  Indices sorted_;
+  Index stride_ = 0;
+};
+
+// Of a Hermitian matrix.
+class HermitianEigen {
+ public:
+  // Reads the lower triangle of `matrix`, and spoils it. Gives the first `wanted`, descending.
+  void solve(CMatrix& matrix, Index wanted, Vector& values, CMatrix& vectors);
+
+ private:
+  void reduce(CMatrix& matrix);
+
+  TridiagonalEigen tridiagonal_;
+  Vector diagonal_, beside_;
+  CVector phases_;
+  CMatrix update_;
+};
+
+// Of a matrix given by its lower triangle, in place: all values, descending, and as many vectors.
+void hermitian_eigen(CMatrix& matrix_to_vectors, Vector& values);
+void symmetric_eigen(Matrix& matrix_to_vectors, Vector& values);
+// The first `wanted` only.
+void hermitian_eigen(CMatrix& matrix_to_vectors, Vector& values, Index wanted);
+
+// Of any square matrix, in place; eigenvectors of unit length. If that fails, the identity's.
+void general_eigen(CMatrix& matrix_to_vectors, CVector& values);
+
+}  // namespace mimocal

@@ -1,0 +1,116 @@
+#include "subspace/lanczos.h"
+
+#include "subspace/tiles.h"
+
+namespace mimocal {
+namespace {
+
+// A new vector this short beside the trace is rounding error: the steps have closed on themselves.
+constexpr double kClosedShare = 1e-14;
+
+// The first vector mixes about this many channels, which is as random as all and costs less.
+constexpr Index kMixedChannels = 12;
+
+// The residual, as a share of its value, of a pair that stands for one eigenpair and not for many.
+constexpr double kNearlyConverged = 0.05;
+
+// Enough for most cells, so that nothing is moved.
+constexpr Index kUsualSteps = 8;
+
+}  // namespace
+
+void Lanczos::start(const Samples& x) {
+  x_ = &x;
+  unexplored_ = x.trace;
+  random_ = 20131;
+  for (auto* entries : {&diagonal_, &beside_}) {
+    entries->clear();
+    entries->reserve(kUsualSteps);
+  }
+  vectors_.reserve(kUsualSteps * x.data.cols);
+  images_.reserve(kUsualSteps * x.data.rows);
+  vectors_.assign(x.data.cols, 0);
+  images_.assign(x.data.rows, 0);
+  draw(0);
+}
+
+// Makes vector j a fixed, real mix of the channels. The result then depends on neither the order
+// nor the phase of the snapshots, and is conjugated with them.
+void Lanczos::draw(Index j) {
+  const Rows& x = x_->data;
+  const bool few = j == 0 && on_data() && x_->channels == static_cast<double>(x.rows);
+  const Index skip = few ? x.rows / kMixedChannels | 1 : 1, mixed = x.rows / skip;
+  Complex* const mix = &images_[j * x.rows];
+  for (Index n = 0; n < mixed; ++n) {
+    random_ = random_ * 1664525U + 1013904223U;
+    mix[n] = random_ * 0x1p-32 - 0.5;
+  }
+  auto drawn = vector(j);
+  std::fill_n(drawn.data(), drawn.size(), Complex());
+  tiles::combine(tiles::view(drawn), 1, {x.data, x.cols, mixed, skip * x.cols}, {mix, mixed, 1, 0});
+  orthogonalize(j, 0);
+}
+
+// Against vectors `from` on and then against all, since one round leaves too much. Returns the
+// length that was left, and makes it 1.
+double Lanczos::orthogonalize(Index j, Index from) {
+  auto w = vector(j);
+  for (const Index first : {from, Index{0}}) {
+    for (Index i = j - 1; i >= first; --i) simd::remove_along(w, vector(i));
+  }
+  const double length = std::sqrt(simd::energy(w));
+  if (length > 0) simd::set_scaled(w, 1 / length, w);
+  return length;
+}
+
+void Lanczos::step() {
+  const Rows& data = x_->data;
+  const Index j = steps();
+  vectors_.resize((j + 2) * data.cols);
+  images_.resize((j + 2) * data.rows);
+  auto now = vector(j), next = vector(j + 1);
+  if (x_->is_covariance) {
+    const auto matrix = data.transposed();
+    std::copy_n(now.data(), data.rows, &images_[j * data.rows]);
+    tiles::correlate(tiles::view(next), 1, tiles::view(matrix), tiles::view(now).read());
+  } else {
+    pass_twice(data, now.data(), &images_[j * data.rows], next.data(), scratch_);
+  }
+  const double unit = x_->is_covariance ? 1 : 1 / x_->snapshots;
+  diagonal_.push_back(unit * simd::dot(now, next).real());
+  beside_.push_back(unit * orthogonalize(j + 1, std::max<Index>(j - 1, 0)));
+  unexplored_ -= diagonal_.back();
+  if (beside_.back() > kClosedShare * x_->trace) return;
+  beside_.back() = kClosedShare * x_->trace;
+  draw(j + 1);
+}
+
+// The vector among the channels is one product ahead, and its Rayleigh quotient is known too.
+double Lanczos::value(Index j) const {
+  const double value = ritz_.value(j), left = residual(j);
+  return on_data() && left < kNearlyConverged * value ? value + square(left) / value : value;
+}
+
+void Lanczos::add_vector(Index j, Complex* sum) const {
+  const Index rows = x_->data.rows;
+  for (Index i = 0; i < steps(); ++i) {
+    simd::scale<true>(reinterpret_cast<double*>(sum), ritz_.vector(j)[i],
+                      reinterpret_cast<const double*>(&images_[i * rows]), 2 * rows);
+  }
+}
+
+// The start holds at most 1 / sum p_k(level)^2 of such an eigenvector, with p_k the iteration's
+// orthonormal polynomials (Christoffel's bound). A random one holds level / trace on average.
+double Lanczos::chance_to_hide(double level) const {
+  const double usual = level / x_->trace, enough = 1 / (kClosedShare * usual);
+  double before = 0, now = 1, sum = 1;
+  for (Index k = 0; k < steps() && sum < enough; ++k) {
+    const double next = ((level - diagonal_[k]) * now - before) / beside_[k];
+    before = beside_[k] * now;
+    now = next;
+    sum += square(now);
+  }
+  return 1 / (sum * usual);
+}
+
+}  // namespace mimocal

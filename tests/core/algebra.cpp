@@ -1,0 +1,146 @@
+// The dense algebra against its definitions, in plain loops.
+#include <cstdio>
+#include <random>
+
+#include "subspace/decompositions.h"
+#include "subspace/products.h"
+#include "subspace/subspace.h"
+
+using namespace mimocal;
+
+namespace {
+
+int passed = 0, failed = 0;
+std::mt19937 generator(1);
+
+void expect(bool holds, const char* what, Index size) {
+  ++(holds ? passed : failed);
+  if (!holds) std::printf("FAILED: %s, at size %d\n", what, static_cast<int>(size));
+}
+
+template <class M>
+M noise(Index rows, Index cols) {
+  std::normal_distribution<double> normal(0, std::sqrt(0.5));
+  M m(rows, cols);
+  auto* values = reinterpret_cast<double*>(m.data());
+  std::generate_n(values, m.size() * sizeof(*m.data()) / 8, [&] { return normal(generator); });
+  return m;
+}
+
+template <class M>
+M plain(const M& a, const M& b) {
+  M c = M::Zero(a.rows(), b.cols());
+  for (Index i = 0; i < c.rows(); ++i) {
+    for (Index j = 0; j < c.cols(); ++j) {
+      for (Index k = 0; k < a.cols(); ++k) c(i, j) += a(i, k) * b(k, j);
+    }
+  }
+  return c;
+}
+
+template <class M>
+bool same(const M& a, const M& b, double tolerance = 1e-11) {
+  return a.rows() == b.rows() && a.cols() == b.cols() && (a - b).norm() <= tolerance * b.norm();
+}
+
+template <class M>
+void products_and_factors(Index n) {
+  for (const Index depth : {0, 1, 7, 531}) {
+    const M a = noise<M>(n, depth), b = noise<M>(depth, n % 7), c = plain(a, b);
+    expect(same(times(a, b), c), "a b", n);
+    expect(same(adjoint_times(M(a.adjoint()), b), c), "a^H b", n);
+    expect(same(times_adjoint(a, M(b.adjoint())), c), "a b^H", n);
+  }
+  const M a = noise<M>(n, 2 * n), square = plain<M>(a, a.adjoint());
+  M factor = square, whitened = a, negative = -square;
+  expect(cholesky(factor) && (n == 0 || !cholesky(negative)), "definiteness", n);
+  solve_lower(factor, whitened);
+  expect(same<M>(plain<M>(whitened, whitened.adjoint()), M::Identity(n, n)), "whitening", n);
+  if constexpr (std::is_same_v<M, Matrix>) {
+    Matrix inverse, x = noise<M>(n, 1), rhs = x, vectors = square;
+    Vector values;
+    cholesky_inverse(factor, inverse);
+    expect(same<M>(plain(square, inverse), M::Identity(n, n)), "inverse", n);
+    cholesky_solve(factor, x.col(0));
+    expect(same(plain(square, x), rhs), "real solution", n);
+    symmetric_eigen(vectors, values);
+    expect(same(plain<M>(vectors * values.asDiagonal(), vectors.adjoint()), square), "real", n);
+  } else {
+    expect(same(plain(square, solve_hermitian(square, a)), a), "complex solution", n);
+  }
+}
+
+void eigenpairs(const CMatrix& a) {
+  const Index n = a.rows();
+  const CMatrix hermitian = a + a.adjoint();
+  CMatrix vectors = hermitian;
+  Vector values;
+  hermitian_eigen(vectors, values);
+  const CMatrix adjoint = vectors.adjoint();
+  expect(same(plain<CMatrix>(vectors * values.asDiagonal(), adjoint), hermitian) &&
+             same<CMatrix>(plain(vectors, adjoint), CMatrix::Identity(n, n)) &&
+             std::is_sorted(values.data(), values.data() + n, std::greater<>()),
+         "Hermitian eigenpairs", n);
+  CVector roots;
+  general_eigen(vectors = a, roots);
+  expect(same<CMatrix>(vectors * roots.asDiagonal(), plain(a, vectors), 1e-9) &&
+             std::abs(vectors.squaredNorm() - static_cast<double>(n)) < 1e-9,
+         "general eigenpairs", n);
+}
+
+// `data` is snapshots by channels, which is channels by snapshots by rows.
+void subspace(const CMatrix& data, double covariance_snapshots, Index signals, const char* what) {
+  const Samples x({data.data(), data.cols(), data.rows()}, covariance_snapshots, kNaN);
+  SubspaceFinder finder;
+  Subspace dense, found;
+  finder.leading(x, signals, Accuracy::kExact, dense, Route::kDense);
+  const auto agrees = [&](double tolerance) {
+    const CMatrix basis = found.basis.leftCols(signals);
+    return same(times(basis, adjoint_times(basis, dense.basis)), dense.basis, tolerance) &&
+           same<Vector>(found.values.head(signals), dense.values, square(tolerance) + 1e-12);
+  };
+  finder.leading(x, signals, Accuracy::kExact, found, Route::kIterative);
+  expect(agrees(1e-8), what, signals);
+  const double error = std::sqrt(dense.noise(signals) * x.channels / x.snapshots /
+                                 dense.values[signals - 1]);  // the statistical one
+  finder.leading(x, signals, Accuracy::kStatistical, found, Route::kIterative);
+  expect(agrees(0.1 * error + 1e-8), what, signals);
+  finder.through_rank(x, 40, found);
+  expect(found.rank() == signals && agrees(0.1 * error + 1e-8), what, signals);
+}
+
+void subspaces(Index channels, Index snapshots, Index signals) {
+  CMatrix left = noise<CMatrix>(snapshots, signals), right = noise<CMatrix>(channels, signals), r;
+  const CMatrix echoes = times_adjoint(left, right), floor = noise<CMatrix>(snapshots, channels);
+  for (const double level : {0.0, 1e-4, 0.1, 0.5})
+    subspace(echoes + level * floor, 0, signals, "data");
+  orthonormalize(left, r, 0, 2);
+  orthonormalize(right, r, 0, 2);
+  for (const double level : {0.0, 1e-3})
+    subspace(times_adjoint(left, right) + level * floor, 0, signals, "equal signals");
+  for (const double level : {0.0, 1e-3, 0.2}) {
+    subspace(times_adjoint(right, right) + level * CMatrix::Identity(channels, channels), 1000,
+             signals, "a covariance with a repeated eigenvalue");
+  }
+}
+
+}  // namespace
+
+int main() {
+  for (const Index n : {0, 1, 2, 3, 4, 5, 8, 11, 13, 20, 39}) {
+    products_and_factors<Matrix>(n);
+    products_and_factors<CMatrix>(n);
+    CMatrix cycle = CMatrix::Zero(n, n);
+    for (Index i = 0; i < n; ++i) cycle((i + 1) % n, i) = 1;
+    for (const CMatrix& a : {noise<CMatrix>(n, n), cycle, CMatrix(CMatrix::Zero(n, n)),
+                             CMatrix(CMatrix::Ones(n, n)), CMatrix(1e-30 * noise<CMatrix>(n, n))})
+      eigenpairs(a);
+  }
+  for (const Index signals : {1, 2, 3}) subspaces(12, 17, signals);
+  for (const Index signals : {1, 3, 12}) {
+    subspaces(64, 45, signals);
+    subspaces(49, 333, signals);
+  }
+  std::printf("%d passed, %d failed\n", passed, failed);
+  return failed > 0;
+}
