@@ -81,7 +81,7 @@ class Smoother(NamedTuple):
         variances = np.sum(shrunk * spread, axis=1)
         others = np.maximum(1 - weights * variances, 1e-12)  # their say in each row's fit
         return (
-            np.linalg.solve(self.basis.root.T, modes @ amounts),
+            self._by_bump(modes) @ amounts,
             values - (values - spread @ amounts) / others[:, None],
             self.scatter * variances / others,
         )
@@ -90,8 +90,11 @@ class Smoother(NamedTuple):
         """W such that the variance left at u is prior * (1 - |W bumps(u)|²)."""
         strengths, modes = _modes(self.basis.features, weights)
         learned = strengths / (strengths + self.scatter / self.prior)
-        rows: Floats = np.linalg.solve(self.basis.root.T, modes * np.sqrt(learned)).T
+        rows = self._by_bump(modes * np.sqrt(learned)).T
         return np.ascontiguousarray(rows[learned > _RESOLUTION])
+
+    def _by_bump(self, by_feature: Floats) -> Floats:
+        return np.asarray(np.linalg.solve(self.basis.root.T, by_feature), dtype=np.float64)
 
 
 def likeliest(

@@ -60,11 +60,11 @@ def moved(
     parts, new = parts_of(calibration), antennas_of(array)
     old = antennas_of(parts.array)
     sources = np.empty(new.count, dtype=np.int64)
-    for side, given in ((0, tx_from), (-1, rx_from)):
-        indices = _matches(parts.array, array, side) if given is None else given
+    for s, given in ((0, tx_from), (-1, rx_from)):
+        indices = _matches(parts.array, array, s) if given is None else given
         if all(index is None for index in indices):
             raise ValueError(_OTHER_ARRAY.format("its antennas are not among this array's"))
-        sources[new.sides[side]] = [-1 if i is None else old.sides[side].start + i for i in indices]
+        sources[new.sides[s]] = [-1 if i is None else old.sides[s].start + i for i in indices]
     if array == parts.array and np.array_equal(sources, np.arange(old.count)):
         return calibration
 
@@ -139,7 +139,8 @@ def _covariance(covariance: Floats, count: int, array: Array, sources: Ints) -> 
     carried = np.kron(np.eye(has, had), follows)
     added = np.sqrt(variances[:has].ravel())
     result: Floats = carried @ covariance @ carried.T
-    return result + np.outer(added, added) * np.kron(np.eye(has), own)
+    result += np.outer(added, added) * np.kron(np.eye(has), own)
+    return result
 
 
 def _patterns(patterns: Patterns, array: Array, sources: Ints) -> Patterns:

@@ -190,8 +190,9 @@ class Calibration:
         return state | {"patterns": patterns and patterns._asdict()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        patterns = state.get("patterns")
-        self._parts = _parts(**state | {"patterns": patterns and Patterns(**patterns)})
+        if state.get("patterns"):
+            state = state | {"patterns": Patterns(**state["patterns"])}
+        self._parts = _parts(**state)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Calibration):
