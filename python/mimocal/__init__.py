@@ -3,7 +3,9 @@
 import importlib as _importlib
 from typing import Any as _Any
 
+from ._base import _old_names, _version
 from ._base._errors import ReliabilityWarning
+from ._estimation import _joint_result, _result
 from ._estimation._batch import Estimates, estimate_batch
 from ._estimation._calibrate import calibrate
 from ._estimation._estimate import estimate, estimate_covariance
@@ -16,7 +18,10 @@ from ._model._simulate import Scene, simulate
 from ._model._tolerance import Tolerance
 from ._native._isa import build_info
 
-__version__ = "0.1.0"
+__version__ = _version.VERSION
+
+_old_names.keep_old_name("mimocal._result", _result.Step)
+_old_names.keep_old_name("mimocal._joint_result", _joint_result.CellEstimates)
 
 __all__ = [
     "Array",

@@ -4,7 +4,18 @@ Each function draws on the axes it is given, or else on a new figure, and return
 """
 
 from ._studies._figures import save
+from ._studies._gain_plots import antennas, gains
 from ._studies._map import detections
-from ._studies._plots import gains, spectrum
+from ._studies._pattern_plot import patterns
+from ._studies._plots import polar, spectrum, spectrum_map
 
-__all__ = ["detections", "gains", "save", "spectrum"]
+__all__ = [
+    "antennas",
+    "detections",
+    "gains",
+    "patterns",
+    "polar",
+    "save",
+    "spectrum",
+    "spectrum_map",
+]

@@ -25,7 +25,8 @@ def run(
     """Simulate each case `runs` times and give every method the same scenes.
 
     methods: names that `estimate` knows, or {label: method}, where a method is such a name or
-        a function of (x, array, n_targets) that returns an Estimate or angles in degrees.
+        a function of (x, array, n_targets) that returns an Estimate, angles in degrees, or
+        rows of (azimuth, elevation).
     executor: any `concurrent.futures.Executor`. The numbers do not depend on it.
     progress: show a bar on stderr, if that is a terminal or a notebook.
 

@@ -14,7 +14,8 @@ def test_no_arguments_list_the_commands(command):
     status, out, _ = command()
     assert status == 0
     assert all(
-        f"\n  {name} " in out for name in ("demo", "estimate", "locate", "calibrate", "paper")
+        f"\n  {name} " in out
+        for name in ("demo", "estimate", "info", "locate", "calibrate", "paper")
     )
 
 
@@ -22,7 +23,7 @@ def test_version(command):
     assert command("--version") == (0, f"mimocal {mimocal.__version__}\n", "")
 
 
-@pytest.mark.parametrize("name", ["demo", "estimate", "locate", "calibrate", "paper"])
+@pytest.mark.parametrize("name", ["demo", "estimate", "info", "locate", "calibrate", "paper"])
 def test_help_shows_an_example(command, name):
     status, out, _ = command(name, "--help")
     assert status == 0

@@ -1,6 +1,6 @@
 """The warning that marks a doubtful result."""
 
-from ._words import PYTHON, Message, Vocabulary
+from ._words import Message
 
 
 class ReliabilityWarning(UserWarning):
@@ -9,11 +9,5 @@ class ReliabilityWarning(UserWarning):
     __module__ = "mimocal"
 
     def __init__(self, *reasons: Message | str) -> None:
-        self.reasons = reasons
-        super().__init__(self.worded())
-
-    def worded(self, vocabulary: Vocabulary = PYTHON) -> str:
-        return ". Also, ".join(
-            reason.worded(vocabulary) if isinstance(reason, Message) else str(reason)
-            for reason in self.reasons
-        )
+        super().__init__(". Also, ".join(map(str, reasons)))
+        self.reasons = reasons  # for the command line to word

@@ -10,6 +10,8 @@ _SMALL_BYTES = 4096  # copying so little costs no more than the call
 # tenth of a second's work, the copy is handed out as it is.
 _MOST_BYTES_COMPARED = 2**29
 
+DERIVED: Any = None  # the default of a field that follows from the others
+
 
 class Guarded:
     """Hands out copies of its arrays. A large copy is used again while nobody has written to it."""
@@ -29,6 +31,16 @@ class Guarded:
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_lent"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+
+    def __post_init__(self) -> None:
+        """Fills in the fields that earlier releases, and so their pickles, did not have."""
+
+    def _default(self, **fields: Any) -> None:
+        vars(self).update({k: v for k, v in fields.items() if vars(self).get(k) is DERIVED})
 
 
 def _same(copy: NDArray[Any], value: NDArray[Any]) -> bool:

@@ -5,14 +5,13 @@ from __future__ import annotations
 import os
 import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import _checks
 from .._base._errors import ReliabilityWarning
-from .._base._guarded import Guarded
+from .._base._guarded import DERIVED, Guarded
 from .._base._limits import MAX_THREADS
 from .._base._types import Bools, Complexes, Floats, Ints
 from .._base._words import Kind, Message
@@ -23,7 +22,7 @@ from .._model._calibration import Calibration, parts_of
 from .._native._isa import core
 from .._native._knowledge import Drift, Knowledge
 from . import _samples
-from ._plan import plan_for
+from ._plan import Plan, plan_for
 
 _DOUBTFUL = Kind(
     "doubtful cells",
@@ -53,17 +52,17 @@ class Estimates(Guarded):
     warnings: tuple[tuple[str, ...], ...]
     tx_gains: Complexes  # (batch, antennas)
     rx_gains: Complexes
-    elevations: Floats  # (batch, targets)
-    elevation_std: Floats
-    counts: Ints  # (batch,)
+    elevations: Floats = DERIVED  # (batch, targets)
+    elevation_std: Floats = DERIVED
+    counts: Ints = DERIVED  # (batch,)
 
     def __len__(self) -> int:
         return len(self.warnings)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        level = 0 * np.abs(state["angles"])  # for a pickle from before elevations
-        vars(self).update(elevations=level, elevation_std=level, counts=_counts(level))
-        vars(self).update(state)
+    def __post_init__(self) -> None:
+        if vars(self).get("counts") is DERIVED:
+            level = 0 * np.abs(self.angles)
+            self._default(elevations=level, elevation_std=level, counts=_counts(level))
 
     def __repr__(self) -> str:
         cells, targets = self.angles.shape
@@ -111,13 +110,13 @@ def estimate_batch(
     """
     plan = plan_for(array, n_targets, method, calibration, drift, max_iterations, tol)
     workers = (
-        _processors() if threads is None else _checks.integer(threads, "threads", 1, MAX_THREADS)
+        processors() if threads is None else _checks.integer(threads, "threads", 1, MAX_THREADS)
     )
     stack = _samples.stack_of(xs, array, "xs")
     shape, level = _samples.noise_shape(noise_covariance, array)
     noise = _samples.noise_powers(noise_power, len(stack), level)
     nearness = None if distance is None else plan.nearness(distance, len(stack))
-    batch = _fit(stack, plan.knowledge, plan.options, noise, shape, nearness, workers)
+    batch = _fit(stack, plan, noise, shape, nearness, workers)
     result = _estimates(batch)
     if (doubtful := np.flatnonzero(~result.reliable)).size:
         first = int(doubtful[0])
@@ -146,34 +145,32 @@ def batch_quietly(
     """
     plan = plan_for(array, n_targets, calibration=calibration)
     stack = _samples.stack_of(xs, array, "xs")
-    return _fit(
-        stack, plan.knowledge, plan.options, noise_power, noise_covariance, nearness, threads
-    )
+    return _fit(stack, plan, noise_power, noise_covariance, nearness, threads)
 
 
 def _fit(
     stack: Complexes,
-    knowledge: Knowledge,
-    options: core.Options,
+    plan: Plan,
     noise_powers: Floats,
     noise_shape: Complexes | Floats | None,
     nearness: Floats | None,
     threads: int,
 ) -> Batch:
+    knowledge, options = plan.knowledge, plan.options
     extra = () if nearness is None and noise_shape is None else (nearness, noise_shape)
     raw = core.estimate_batch(knowledge.hardware, options, stack, noise_powers, threads, *extra)
     angles = raw.angles.T
     elevations = getattr(raw, "elevations", 0 * np.abs(raw.angles)).T
     elevation_std = getattr(raw, "elevation_std", 0 * np.abs(raw.angles)).T
     counts = _counts(angles)
-    doubts: list[tuple[Message, ...]] = [()] * len(stack)
+    doubts: list[tuple[Message, ...]] = [plan.doubts] * len(stack)
     defects, bits, misfit = raw.defects, raw.doubts, raw.misfit
     for cell in np.flatnonzero(defects | bits).tolist():
         if defects[cell]:
             doubts[cell] = (_samples.defective("the data", defects[cell]).message,)
         else:
             evidence = Evidence(misfit[cell], knowledge.held)
-            doubts[cell] = messages(int(bits[cell]), knowledge.array, evidence)
+            doubts[cell] += messages(int(bits[cell]), knowledge.array, evidence)
     if not knowledge.gauge.settled:
         for cell, count in enumerate(counts):
             if doubt := knowledge.gauge.doubt(angles[cell, :count], elevations[cell, :count]):
@@ -213,7 +210,7 @@ def _counts(angles: Floats) -> Ints:
     return counts
 
 
-def _processors() -> int:
+def processors() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

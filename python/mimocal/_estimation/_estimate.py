@@ -133,7 +133,7 @@ def _run(
         options = trial_options(targets, _TRIAL_ITERATIONS)
         return core.estimate(known.hardware, options, other, snapshots, level, *extra)
 
-    doubts = _doubts_in(raw, knowledge) if raw.doubts else ()
+    doubts = plan.doubts + _doubts_in(raw, knowledge) if raw.doubts else plan.doubts
     if not knowledge.gauge.settled and (
         unsettled := knowledge.gauge.doubt(raw.targets.angles, raw.targets.elevations)
     ):

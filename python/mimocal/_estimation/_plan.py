@@ -11,7 +11,7 @@ from .._base import _checks
 from .._base._cache import remembered
 from .._base._limits import MAX_ITERATIONS
 from .._base._types import Floats
-from .._base._words import refusal
+from .._base._words import Kind, Message, refusal
 from .._model._array import Array, antennas_of, frame_of, require_array
 from .._model._calibration import Calibration, parts_of
 from .._model._geometry import FLAT, in_space
@@ -26,6 +26,11 @@ _BY_ROTATION = ("paper", "esprit")  # they read an angle off the phase between t
 _PAPER_TOL = 1e-3  # degrees
 _NO_ALIASES = 0.5 + 1e-9  # wavelengths between two antennas
 _NO_PAIR = (True, 0, 0)
+_NO_PATTERNS = Kind(
+    "patterns unused",
+    "{say.method:esprit} needs gains that are the same in all directions, so it left out the "
+    "calibration's patterns; use {say.method:ml} or {say.method:music}",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +41,7 @@ class Plan:
     knowledge: Knowledge
     options: core.Options
     per_target: bool
+    doubts: tuple[Message, ...]  # that every estimate by this plan has
 
     def nearness(self, distance: ArrayLike, cells: int) -> Floats:
         values = nearness(self.array, distance, cells, "distance")
@@ -132,7 +138,10 @@ def _make(
     options = core.Options(
         METHODS.index(method), count, iterations, degrees, bool(per_target), pair, fixed
     )
-    return Plan(array, method, None if count < 0 else count, knowledge, options, bool(per_target))
+    unused = method == "esprit" and parts_of(knowledge.base).patterns is not None
+    given = None if count < 0 else count
+    doubts = (_NO_PATTERNS(),) * unused
+    return Plan(array, method, given, knowledge, options, bool(per_target), doubts)
 
 
 def _needs(method: str, need: str) -> ValueError:
@@ -151,8 +160,6 @@ def _is_line(array: Array) -> bool:
 
 
 def _check_esprit(knowledge: Knowledge, count: int) -> None:
-    if parts_of(knowledge.base).patterns is not None:
-        raise _needs("esprit", "gains that are the same in all directions, not patterns")
     if count > (most := layout_of(knowledge.array).shifted_channels):
         raise _too_many(
             f"ESPRIT finds at most {most} on this array, one for each channel that has a "

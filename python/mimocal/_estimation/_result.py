@@ -14,7 +14,7 @@ from .._base._types import Complexes, Floats, frozen
 from .._base._words import Message
 from .._diagnostics._doubts import decibels
 from .._model import _response
-from .._model._calibration import Calibration, parts_of
+from .._model._calibration import Calibration, response_of
 from .._native._isa import core
 from ._plan import Plan
 
@@ -134,7 +134,7 @@ class Estimate:
                 f"a grid of {size:,} angles is past the limit of {MAX_SPECTRUM_POINTS:,}"
             )
         calibration = self.calibration
-        array, positions = calibration.array, parts_of(calibration).positions
+        array = calibration.array
         azimuths, heights = _response.directions(
             array,
             np.broadcast_to(angles, shape).ravel(),
@@ -144,14 +144,7 @@ class Estimate:
         chunk = max(1, 2**18 // array.n_channels)
         for start in range(0, size, chunk):
             part = slice(start, start + chunk)
-            response = _response.steering(
-                array,
-                positions,
-                calibration.channel_gains,
-                azimuths[part],
-                heights[part],
-                self._nearness,
-            )
+            response = response_of(calibration, azimuths[part], heights[part], self._nearness)
             response /= np.linalg.norm(response, axis=0)
             response -= self._subspace @ (self._subspace.conj().T @ response)  # no cancellation
             outside[part] = np.sum(np.abs(response) ** 2, axis=0)

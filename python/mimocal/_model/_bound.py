@@ -1,13 +1,12 @@
 """The stochastic Cramér-Rao bound for directions and gains together."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import _checks
-from .._base._guarded import Guarded
+from .._base._guarded import DERIVED, Guarded
 from .._base._types import Complexes, Floats
 from . import _response
 from ._array import Array, antennas_of, require_array
@@ -41,12 +40,12 @@ class Bound(Guarded):
     angle_std: Floats
     gain_std: Floats
     matrix: Floats
-    elevations: Floats
-    elevation_std: Floats
+    elevations: Floats = DERIVED
+    elevation_std: Floats = DERIVED
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        level = np.zeros_like(state["angle_std"])  # for a pickle from before elevations
-        vars(self).update({"elevations": level, "elevation_std": level} | state)
+    def __post_init__(self) -> None:
+        level = np.zeros_like(self.angle_std)
+        self._default(elevations=level, elevation_std=level)
 
 
 def crb(
@@ -61,7 +60,8 @@ def crb(
 ) -> Bound:
     """The paper's bound, for any array. A tolerance enters as a prior, its mismatch as a floor.
 
-    gains: the true ones, as `simulate` takes them; None for nominal gains.
+    gains: the true ones, as `simulate` takes them; None for nominal gains. Any patterns are
+        left out.
     source_covariance: targets by targets, scaled by `snr_db`; None is the identity, for
         independent targets. For coherent ones with unit amplitudes b it is outer(b, conj(b)).
     elevations: one, or one per target. None is 0, or the elevation that the array holds.

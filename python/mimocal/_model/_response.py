@@ -15,7 +15,6 @@ from .._base._cache import remembered
 from .._base._limits import MAX_TARGETS
 from .._base._types import Complexes, Floats
 from .._base._words import refusal
-from .._native._isa import core
 from ._array import Array, antennas_of, frame_of
 from ._geometry import FLAT, in_space, unit_vectors
 from ._tolerance import Tolerance
@@ -123,10 +122,6 @@ def gradients(array: Array, positions: Floats) -> Floats:
     return 2 * np.pi * array.phase_sign * in_space(positions[t] + positions[r])
 
 
-def slopes(array: Array, positions: Floats) -> Floats:
-    return gradients(array, positions)[:, 0]
-
-
 def combined(array: Array, antenna_gains: Complexes) -> Complexes:
     """Channel gains from antenna gains, along the last axis."""
     t, r = antennas_of(array).of_channels
@@ -171,15 +166,3 @@ def spreads(array: Array, tolerances: tuple[Tolerance, Tolerance]) -> Floats:
         table[:, [side.start + index for index, _ in known]] = 0
     table[table < 1e-9] = 0
     return table
-
-
-def layout(array: Array, positions: Floats | None = None) -> core.Layout:
-    """The core's view of the geometry, with the antennas at their nominal or at other positions."""
-    if positions is not None and not np.array_equal(positions, array._antenna_positions):
-        return core.Layout(positions, array.n_tx, array.n_rx, array.is_shared, array.phase_sign)
-    if "layout" not in array._cache:
-        array._cache["layout"] = core.Layout(
-            array._antenna_positions, array.n_tx, array.n_rx, array.is_shared, array.phase_sign
-        )
-    nominal: core.Layout = array._cache["layout"]
-    return nominal

@@ -7,8 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import Array, Calibration, Estimate, Tolerance, crb, estimate, simulate
 from .._base._types import Complexes, Floats
+from .._estimation._estimate import estimate
+from .._estimation._result import Estimate
+from .._model._array import Array
+from .._model._bound import crb
+from .._model._calibration import Calibration
+from .._model._simulate import simulate
+from .._model._tolerance import Tolerance
 from ._monte_carlo import Case, Method, Study, run_seed, without_reliability_warnings
 
 ANGLES = (10.0, 20.0, 30.0)

@@ -1,102 +1,166 @@
-"""Pictures of estimates and calibrations."""
+"""Pictures of an estimate's spectrum."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base import _checks
 from .._base._types import Floats
 from .._estimation._result import Estimate
-from .._model._antenna_gains import antenna_gains
-from .._model._calibration import Calibration
-from ._figures import BLUE, GREY, ORANGE, figure_of, new_figure
+from .._model._array import frame_of
+from .._model._geometry import Frame, Span
+from .._model._response import directions
+from .._model._simulate import Scene
+from ._figures import BLUE, GREY, ORANGE, RED, figure_of, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_ANTENNA_LABELS = 10
+_LINE_POINTS = 3601
+_MAP_POINTS = 241  # along each angle
+_LEVEL = "MUSIC spectrum (dB)"
 
 
 def spectrum(
     estimate: Estimate,
     before: Estimate | None = None,
     *,
-    truth: ArrayLike | None = None,
+    truth: ArrayLike | Scene | None = None,
     ax: Axes | None = None,
 ) -> Figure:
     """The MUSIC spectrum under an estimate's gains, with its angles marked.
 
+    On an array that tells elevations it is the highest over them.
     before: an estimate on the nominal array (`method="music"`), drawn behind for comparison.
-    truth: true angles in degrees, drawn as lines.
+    truth: true angles in degrees, or a Scene, drawn as lines.
     """
-    true_angles = _checks.angles(() if truth is None else truth, "truth")
+    frame = _frame(estimate)
     ax = ax or new_figure(7, 4).subplots()
-    if before is not None:
-        ax.plot(*_spectrum_db(before), color=ORANGE, label="before calibration")
-    grid, levels = _spectrum_db(estimate)
-    ax.plot(grid, levels, color=BLUE, label="spectrum" if before is None else "after calibration")
-    peaks = np.interp(estimate.angles, grid, levels)
-    ax.plot(estimate.angles, peaks, "o", color=BLUE, markersize=5, label="estimated angle")
-    for i, angle in enumerate(true_angles):
-        ax.axvline(angle, color=GREY, ls=":", lw=1, zorder=1, label="" if i else "true angle")
-    ax.set(xlabel="angle (°)", ylabel="MUSIC spectrum (dB)", xlim=(-90, 90))
-    ax.set_xticks(range(-90, 91, 30))
-    ax.grid(alpha=0.25)
-    ax.legend(loc="upper left" if np.sum(estimate.angles) >= 0 else "upper right")
+    _draw_curves(ax, estimate, before, truth, 1)
+    low, high = frame.azimuth_range if frame.tells_azimuth else frame.elevation_range
+    if high - low >= 120:
+        ax.set_xticks(range(-360, 361, 30 if high - low <= 180 else 60))
+    name = "angle" if frame.tells_azimuth else "elevation"
+    ax.set(xlabel=f"{name} (°)", ylabel=_LEVEL, xlim=(low, high))
+    ax.legend(
+        loc="upper left" if np.sum(estimate.angles - (low + high) / 2) >= 0 else "upper right"
+    )
     return figure_of(ax)
 
 
-def gains(
-    calibration: Calibration,
+def polar(
+    estimate: Estimate,
+    before: Estimate | None = None,
     *,
-    truth: Calibration | None = None,
-    axes: Sequence[Axes] | None = None,
+    truth: ArrayLike | Scene | None = None,
+    ax: Axes | None = None,
 ) -> Figure:
-    """Each antenna's gain in dB and phase in degrees, with bars of one standard deviation.
+    """`spectrum` seen from above: azimuth 0 is up, and positive angles are to the right.
 
-    axes: two, for the gain and the phase.
+    ax: made with projection="polar".
     """
-    if not isinstance(calibration, Calibration):
-        raise TypeError(
-            "calibration must be a mimocal.Calibration, such as an estimate's .calibration, "
-            f"not {type(calibration).__name__}"
+    frame = _frame(estimate)
+    if not frame.tells_azimuth:
+        raise ValueError("a vertical column tells no azimuths; draw it with plot.spectrum")
+    dial: Any = ax or new_figure(5.5, 5.5).add_subplot(projection="polar")
+    if dial.name != "polar":
+        raise ValueError('ax must be polar: make it with add_subplot(projection="polar")')
+    dial.set_theta_zero_location("N")
+    dial.set_theta_direction(-1)
+    _draw_curves(dial, estimate, before, truth, np.pi / 180)
+    low, high = frame.azimuth_range
+    if high - low >= 120:
+        ticks = [tick for tick in range(-360, 361, 30) if low <= tick <= high and tick > high - 360]
+        dial.set_xticks(np.radians(ticks), [f"{tick}°".replace("-", "−") for tick in ticks])
+    dial.set_thetalim(np.radians([low, high]))
+    dial.set_rlim(bottom=0)
+    dial.set_rorigin(-0.3 * dial.get_rmax())  # or the floor would shrink to a dot
+    dial.set_title(_LEVEL, fontsize="medium")
+    dial.legend(loc="upper center", bbox_to_anchor=(0.5, -0.06), ncols=2, frameon=False)
+    return figure_of(dial)
+
+
+def spectrum_map(
+    estimate: Estimate, *, truth: ArrayLike | Scene | None = None, ax: Axes | None = None
+) -> Figure:
+    """The MUSIC spectrum over azimuth and elevation, with the targets and their error bars.
+
+    truth: rows of (azimuth, elevation) in degrees, or a Scene.
+    """
+    frame = _frame(estimate)
+    if not (frame.tells_azimuth and frame.tells_elevation):
+        raise ValueError(
+            "this array tells only one angle, so there is no map; use plot.spectrum or plot.polar"
         )
-    if axes is not None and len(axes) != 2:
-        raise ValueError(f"axes must be two, for the gain and the phase, not {len(axes)}")
-    upper, lower = new_figure(7, 4.5).subplots(2, sharex=True) if axes is None else axes
-    found = antenna_gains(calibration)
-    places = np.arange(len(found.names))
-    step = -(-places.size // _MOST_ANTENNA_LABELS)
-    for ax, values, std in (
-        (upper, found.gain_db, found.std_db),
-        (lower, found.phase_deg, found.std_deg),
-    ):
-        bars = np.where(np.isfinite(std), std, np.nan)
-        ax.errorbar(places, values, bars, fmt="o", c=BLUE, ms=4, capsize=4, label="estimate ± 1σ")
-        ax.axhline(0, color=GREY, lw=0.6, zorder=1)
-        ax.grid(alpha=0.25)
-        ax.margins(y=0.12)
-        ax.set_xticks(places[::step], found.names[::step])
-    if truth is not None:
-        true = antenna_gains(truth)
-        if true.names != found.names:
-            raise ValueError("truth must be a calibration of the same antennas")
-        upper.plot(places, true.gain_db, "x", color=GREY, ms=8, label="true")
-        lower.plot(places, true.phase_deg, "x", color=GREY, ms=8)
-    upper.set(ylabel="gain (dB)")
-    upper.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderpad=0)
-    lower.set(xlabel="antenna", ylabel="phase (°)")
-    return figure_of(upper)
+    true = _true_directions(truth, estimate)
+    ax = ax or new_figure(7, 5).subplots()
+    across = np.linspace(*frame.azimuth_range, _MAP_POINTS)
+    up = np.linspace(*frame.elevation_range, _MAP_POINTS)
+    levels = 10 * np.log10(estimate.spectrum(across, up[:, None]))
+    mesh = ax.pcolormesh(across, up, levels, cmap="Blues", vmin=0, rasterized=True)
+    figure_of(ax).colorbar(mesh, ax=ax, label=_LEVEL)
+    bars = np.nan_to_num([estimate.elevation_std, estimate.angle_std], posinf=360)
+    style: dict[str, Any] = {"fmt": "o", "c": RED, "mfc": "none", "ms": 11, "elinewidth": 1}
+    ax.errorbar(estimate.angles, estimate.elevations, *bars, label="estimate ± 1σ", **style)
+    if true[0].size:
+        ax.plot(*true, "x", color=ORANGE, ms=6, label="true")
+    ax.set(xlabel="azimuth (°)", ylabel="elevation (°)")
+    ax.set(xlim=frame.azimuth_range, ylim=frame.elevation_range)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderpad=0)
+    return figure_of(ax)
 
 
-def _spectrum_db(estimate: Estimate) -> tuple[Floats, Floats]:
+def _frame(estimate: Estimate) -> Frame:
     if not isinstance(estimate, Estimate):
         raise TypeError(f"expected what mimocal.estimate returns, not {type(estimate).__name__}")
-    # Peaks are far narrower than any grid, so the estimated angles are on it.
-    grid = np.union1d(np.linspace(-90, 90, 3601), estimate.angles)
-    return grid, 10 * np.log10(estimate.spectrum(grid))
+    return frame_of(estimate.calibration.array)
+
+
+def _draw_curves(
+    ax: Axes,
+    estimate: Estimate,
+    before: Estimate | None,
+    truth: ArrayLike | Scene | None,
+    per_degree: float,
+) -> None:
+    upright = not _frame(estimate).tells_azimuth
+    azimuths, elevations = _true_directions(truth, estimate)
+    if before is not None:
+        grid, levels = _curve(before)
+        ax.plot(grid * per_degree, levels, color=ORANGE, label="before calibration")
+    grid, levels = _curve(estimate)
+    label = "spectrum" if before is None else "after calibration"
+    ax.plot(grid * per_degree, levels, color=BLUE, label=label)
+    found = estimate.elevations if upright else estimate.angles
+    peaks = np.interp(found, grid, levels)
+    ax.plot(found * per_degree, peaks, "o", color=BLUE, markersize=5, label="estimated angle")
+    for i, angle in enumerate(elevations if upright and elevations.any() else azimuths):
+        label = "" if i else "true angle"
+        ax.axvline(angle * per_degree, color=GREY, ls=":", lw=1, zorder=1, label=label)
+    ax.grid(alpha=0.25)
+
+
+def _curve(estimate: Estimate) -> tuple[Floats, Floats]:
+    """Decibels over azimuth, or over elevation on a column."""
+    frame = _frame(estimate)
+    points = _MAP_POINTS if frame.tells_azimuth and frame.tells_elevation else _LINE_POINTS
+
+    def grid(span: Span, found: Floats) -> Floats:
+        """Peaks are far narrower than any grid, so the estimated angles are on it."""
+        return np.union1d(np.linspace(*span, points), found if span[0] < span[1] else [])
+
+    across = grid(frame.azimuth_range, estimate.angles)
+    up = grid(frame.elevation_range, estimate.elevations)
+    levels = 10 * np.log10(estimate.spectrum(across, up[:, None]))
+    return (across, levels.max(axis=0)) if frame.tells_azimuth else (up, levels[:, 0])
+
+
+def _true_directions(truth: ArrayLike | Scene | None, estimate: Estimate) -> tuple[Floats, Floats]:
+    if isinstance(truth, Scene):
+        return truth.angles, truth.elevations
+    given = np.asarray(() if truth is None else truth)
+    angles, elevations = given.T if given.shape[1:] == (2,) else (given, None)
+    return directions(estimate.calibration.array, angles, elevations, ("truth", "truth"))

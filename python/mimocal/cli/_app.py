@@ -10,11 +10,12 @@ from typing import Annotated
 
 import typer
 
-from .. import __version__
 from .._base._errors import ReliabilityWarning
+from .._base._version import VERSION
 from ._calibrate import calibrate
 from ._demo import demo
 from ._estimate import estimate
+from ._info import info
 from ._locate import locate
 from ._output import print_note, print_text, print_warning
 from ._paper import paper
@@ -29,7 +30,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _command in (demo, estimate, locate, calibrate, paper):
+for _command in (demo, estimate, info, locate, calibrate, paper):
     app.command()(_command)
 
 
@@ -47,7 +48,7 @@ def _root(
       mimocal locate capture.bin --config profile.cfg --board IWR1843
     """
     if version:
-        print_text(f"mimocal {__version__}")
+        print_text(f"mimocal {VERSION}")
         raise typer.Exit
     if context.invoked_subcommand is None:
         print_text(context.get_help())

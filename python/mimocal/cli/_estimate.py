@@ -6,13 +6,14 @@ from typing import Annotated, Any
 
 import typer
 
-from .. import Array, Calibration
 from .._base._text import read_text
 from .._estimation._estimate import estimate_quietly
+from .._estimation._result import doubts_of
 from .._io._snapshots import read_snapshots
+from .._model._array import Array
+from .._model._calibration import Calibration
 from . import _array_flags, _report
 from ._captures import refuse_overwriting
-from ._flag_names import errors_with_flags, with_flags
 from ._output import (
     check_output_path,
     check_plot_path,
@@ -21,6 +22,7 @@ from ._output import (
     print_json,
     print_note,
     print_text,
+    print_warning,
 )
 from ._report import counted, fixed
 
@@ -47,7 +49,30 @@ def estimate(
     ] = None,
     tx: Annotated[str | None, _option("LIST", "Transmitter positions in wavelengths.")] = None,
     rx: Annotated[str | None, _option("LIST", "Receiver positions in wavelengths.")] = None,
+    positions: Annotated[
+        Path | None,
+        _option(
+            "FILE",
+            "Receivers in any geometry: a row of x, of x z or of x y z for each, in wavelengths. "
+            "Rows may begin with tx or rx.",
+        ),
+    ] = None,
     board: Annotated[str | None, _option("NAME", "A TI board, such as IWR1843.")] = None,
+    elevation: Annotated[
+        bool, typer.Option("--elevation", help="Take all of the board's antennas, not its row.")
+    ] = False,
+    frequency: Annotated[
+        float | None, _option("HZ", "Scales a board whose pitch is known in mm, as in 62e9.")
+    ] = None,
+    azimuth_range: Annotated[
+        str | None, _option("LOW:HIGH", "Search only these azimuths, in degrees.")
+    ] = None,
+    elevation_range: Annotated[
+        str | None, _option("LOW:HIGH", "The same for elevations. One number holds it there.")
+    ] = None,
+    distance: Annotated[
+        float | None, _option("D", "The targets' distance in wavelengths, if they are near.")
+    ] = None,
     calibrated: Annotated[
         str | None,
         _option(
@@ -94,37 +119,41 @@ def estimate(
 ) -> None:
     """Find angles and gains from a file of snapshots.
 
-    Describe the array with --ula, --shared, --tx and --rx, or --board.
+    Describe the array with --ula, --shared, --tx and --rx, --positions or --board.
 
     \b
     Examples:
       mimocal estimate x.npy --ula 10 --targets 3
       mimocal estimate cell.mat --variable x --board IWR1843 --plot cell.png
       mimocal estimate x.csv --tx 0,2 --rx 0,0.5,1,1.5 --calibrated 0,1 --json
+      mimocal estimate x.npy --positions ring.csv --elevation-range 0 --tolerance-deg 10
     """
     if as_json and as_csv:
         raise typer.BadParameter("give --json or --csv, not both")
     check_plot_path(plot)
     check_output_path(save_calibration)
-    refuse_overwriting(plot, [file])
-    refuse_overwriting(save_calibration, [file])
-    with errors_with_flags():
-        described = _array_flags.geometry(ula, spacing, shared, tx, rx, board)
+    inputs = [file, *_array_flags.files_among(positions, shared, tx, rx)]
+    refuse_overwriting(plot, inputs)
+    refuse_overwriting(save_calibration, inputs)
+    described = _array_flags.geometry(
+        ula, spacing, shared, tx, rx, positions, board, elevation, frequency
+    )
     held = None if calibration is None else _read_calibration(calibration, board)
-    with errors_with_flags():
-        array = _array_flags.amended(
-            _either(described, held),
-            calibrated,
-            phase_sign,
-            gain_db=tolerance_db,
-            phase_deg=tolerance_deg,
-            position=tolerance_position,
-            mismatch_db=mismatch_db,
-        )
+    array = _array_flags.with_flags(
+        _either(described, held),
+        calibrated,
+        phase_sign,
+        azimuth_range,
+        elevation_range,
+        gain_db=tolerance_db,
+        phase_deg=tolerance_deg,
+        position=tolerance_position,
+        mismatch_db=mismatch_db,
+    )
     x = read_snapshots(file, array, variable, snapshots_first=snapshots_first)
-    with errors_with_flags():
-        result = estimate_quietly(x, array, targets, method=method.lower(), calibration=held)
-    doubts = [with_flags(doubt) for doubt in result.warnings]
+    result = estimate_quietly(
+        x, array, targets, method=method.lower(), calibration=held, distance=distance
+    )
 
     has_gains = held is not None or (result.method not in _BASELINES and result.angles.size > 0)
     if save_calibration:
@@ -135,15 +164,17 @@ def estimate(
         before = None
         if has_gains:
             with contextlib.suppress(ValueError):  # MUSIC takes fewer scenes than the fit does
-                before = estimate_quietly(x, array, result.angles.size, method="music")
+                before = estimate_quietly(
+                    x, array, result.angles.size, method="music", distance=distance
+                )
         _report.save_picture(plot, result, before)
 
-    for doubt in doubts:
-        print_note(f"warning: {doubt}")
+    for doubt in doubts_of(result):
+        print_warning(doubt)
     if as_json:
-        print_json(_report.as_json(result, doubts))
+        print_json(_report.as_json(result))
     elif as_csv:
-        print_csv(_report.TARGET_COLUMNS, _report.target_rows(result))
+        print_csv(*_report.as_csv(result))
     else:
         print_text(
             f"{plain(file)}: {counted(x.shape[0], 'channel')}, {counted(x.shape[1], 'snapshot')}; "

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from .. import plot
 from .._base._atomic import write_atomically
+from .._studies._figures import save
 from .._studies._paper_experiments import Experiment, run_experiments, total_runs
 from .._studies._paper_pictures import draw
 from ._output import csv_text, plain, print_text, progress, table
@@ -50,7 +50,7 @@ def paper(
         text = csv_text(_headers(experiment), _rows(experiment))
         write_atomically(output / f"{experiment.name}.csv", text.encode())
         if with_pictures:
-            plot.save(draw(experiment), output / f"{experiment.name}.png")
+            save(draw(experiment), output / f"{experiment.name}.png")
     files = "NAME.csv and NAME.png" if with_pictures else "NAME.csv"
     print_text(
         *(block for experiment in experiments for block in _tables(experiment)),

@@ -6,12 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import Calibration, Estimate, Scene, plot
+from .._estimation._result import Estimate, doubts_of
 from .._model._antenna_gains import antenna_gains
-from .._studies._figures import new_figure
+from .._model._array import frame_of
+from .._model._calibration import Calibration
+from .._model._simulate import Scene
+from .._studies._figures import new_figure, save
+from .._studies._gain_plots import gains
+from .._studies._plots import polar, spectrum, spectrum_map
 from ._output import table
-
-TARGET_COLUMNS = ("angle", "angle_std", "power", "snr_db")
 
 
 def counted(number: int, noun: str) -> str:
@@ -23,19 +26,26 @@ def fixed(value: float, decimals: int) -> str:
     return "-" if math.isnan(value) else f"{round(value, decimals) + 0.0:.{decimals}f}"
 
 
-def target_rows(result: Estimate) -> list[tuple[float, ...]]:
-    """One row of TARGET_COLUMNS for each target."""
-    return list(zip(result.angles, result.angle_std, result.powers, _snr_db(result), strict=True))
+def as_csv(result: Estimate) -> tuple[list[str], list[tuple[float, ...]]]:
+    """The headers, and a row for each target."""
+    columns = {"angle": result.angles, "angle_std": result.angle_std}
+    columns |= {"power": result.powers, "snr_db": _snr_db(result)}
+    if _tells_elevation(result):
+        columns |= {"elevation": result.elevations, "elevation_std": result.elevation_std}
+    return list(columns), list(zip(*columns.values(), strict=True))
 
 
 def targets_table(result: Estimate) -> str:
     if not result.angles.size:
         return "No target was found."
     rows = [
-        (number, fixed(angle, 3), fixed(std, 3), fixed(snr_db, 1))
-        for number, (angle, std, _, snr_db) in enumerate(target_rows(result), 1)
+        (number, *(fixed(degrees, 3) for degrees in (angle, std, *up)), fixed(snr_db, 1))
+        for number, (angle, std, _, snr_db, *up) in enumerate(as_csv(result)[1], 1)
     ]
-    return table(("target", "angle (°)", "± (°)", "SNR (dB)"), rows)
+    angles = (
+        ("azimuth (°)", "± (°)", "elevation (°)") if _tells_elevation(result) else ("angle (°)",)
+    )
+    return table(("target", *angles, "± (°)", "SNR (dB)"), rows)
 
 
 def gains_table(calibration: Calibration) -> str:
@@ -45,28 +55,30 @@ def gains_table(calibration: Calibration) -> str:
     return table(("antenna", "gain (dB)", "± (dB)", "phase (°)", "± (°)"), rows)
 
 
-def as_json(result: Estimate, doubts: list[str]) -> dict[str, Any]:
-    gains = result.calibration
+def as_json(result: Estimate) -> dict[str, Any]:
+    found = result.calibration
     return {
         "method": result.method,
         "angles": result.angles,
         "angle_std": result.angle_std,
+        "elevations": result.elevations,
+        "elevation_std": result.elevation_std,
         "powers": result.powers,
         "snr_db": _snr_db(result),
         "noise_power": result.noise_power,
         "misfit_db": result.misfit_db,
         "iterations": result.iterations,
         "converged": result.converged,
-        "warnings": doubts,
+        "warnings": doubts_of(result),
         "calibration": {
-            "tx_gains": gains.tx_gains,
-            "rx_gains": gains.rx_gains,
-            "tx_std_db": gains.tx_std_db,
-            "rx_std_db": gains.rx_std_db,
-            "tx_std_deg": gains.tx_std_deg,
-            "rx_std_deg": gains.rx_std_deg,
-            "ramp_std": gains.ramp_std,
-            "settled_by": gains.settled_by,
+            "tx_gains": found.tx_gains,
+            "rx_gains": found.rx_gains,
+            "tx_std_db": found.tx_std_db,
+            "rx_std_db": found.rx_std_db,
+            "tx_std_deg": found.tx_std_deg,
+            "rx_std_deg": found.rx_std_deg,
+            "ramp_std": found.ramp_std,
+            "settled_by": found.settled_by,
         },
     }
 
@@ -76,13 +88,24 @@ def save_picture(
 ) -> None:
     """The spectrum beside the antennas' gains."""
     figure = new_figure(10.5, 4)
-    axes = figure.subplot_mosaic("sg;sp", width_ratios=(3, 2))
+    frame = frame_of(result.calibration.array)
+    mapped = frame.tells_azimuth and frame.tells_elevation
+    all_round = frame.curved and not mapped
+    projection = {"s": {"projection": "polar" if all_round else None}}
+    axes = figure.subplot_mosaic("sg;sp", width_ratios=(3, 2), per_subplot_kw=projection)
     axes["g"].sharex(axes["p"])
     axes["g"].tick_params(labelbottom=False)
-    plot.spectrum(result, before, truth=truth.angles if truth else None, ax=axes["s"])
+    if mapped:
+        spectrum_map(result, truth=truth, ax=axes["s"])
+    else:
+        (polar if all_round else spectrum)(result, before, truth=truth, ax=axes["s"])
     true_gains = truth.calibration if truth else None
-    plot.gains(result.calibration, truth=true_gains, axes=(axes["g"], axes["p"]))
-    plot.save(figure, path)
+    gains(result.calibration, truth=true_gains, axes=(axes["g"], axes["p"]))
+    save(figure, path)
+
+
+def _tells_elevation(result: Estimate) -> bool:
+    return frame_of(result.calibration.array).tells_elevation
 
 
 def _snr_db(result: Estimate) -> Any:

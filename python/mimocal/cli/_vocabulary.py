@@ -1,12 +1,12 @@
 """The command line's words for the library's arguments and antennas."""
 
 from .._base._errors import ReliabilityWarning
-from .._base._words import Antenna, InputError, Message, Vocabulary
+from .._base._words import Antenna, InputError, Kind, Message, Vocabulary
 
 # Arguments with a flag of the same name, as iq_order has --iq-order.
 _ALIKE = """
     axes azimuth_range board calibrated calibration config distance elevation elevation_range frames
-    frequency iq_order jobs layout method mismatch_db patterns phase_sign positions range_bias
+    frequency iq_order jobs join layout method mismatch_db patterns phase_sign positions range_bias
     ranges runs rx seed spacing subframe threshold_db tx variable
 """
 _NAMES = {name: "--" + name.replace("_", "-") for name in _ALIKE.split()} | {
@@ -19,10 +19,20 @@ _NAMES = {name: "--" + name.replace("_", "-") for name in _ALIKE.split()} | {
     "calibrated_tx": "--calibrated",
     "calibrated_rx": "--calibrated",
     "known_angles": "--known-angles",
-    "known_elevations": "--known-elevations",
+    "known_elevations": "--known-angles",
     "snapshots_first": "--snapshots-first",
 }
 _PYTHON_ONLY = {"drift", "max_iterations", "noise_covariance", "noise_power", "per_target", "tol"}
+
+# By the name of a Kind whose cure in Python is no argument.
+_TEMPLATES = {
+    "transposed": "the data is square, and fits as snapshots × channels; if that is what it is, "
+    "give --snapshots-first",
+    "unsettled": "nothing settles the phase ramp{along}: a phase that grows along the array looks "
+    "exactly like a shift of every angle. Give one of four things: {antennas} (--calibrated), a "
+    "tolerance on the gains' phases (--tolerance-deg), a target of known angle (mimocal calibrate "
+    "--known-angles), or an earlier calibration (--calibration){otherwise}",
+}
 
 
 class _Flags(Vocabulary):
@@ -31,6 +41,8 @@ class _Flags(Vocabulary):
             return f"{super().argument(name, value)} (in Python)"
         if name not in _NAMES:
             return super().argument(name, value)
+        if value == "False":
+            return _NAMES[name].replace("--", "--no-")
         return _NAMES[name] if value in ("", "...", "True") else f"{_NAMES[name]} {value}"
 
     def antenna(self, antenna: Antenna) -> str:
@@ -46,4 +58,9 @@ def worded(said: object) -> str:
     """A doubt, a warning or an error as the command line puts it."""
     if isinstance(said, InputError):
         said = said.message
-    return said.worded(FLAGS) if isinstance(said, Message | ReliabilityWarning) else str(said)
+    if isinstance(said, ReliabilityWarning):
+        return str(ReliabilityWarning(*map(worded, said.reasons)))
+    if not isinstance(said, Message):
+        return str(said)
+    template = _TEMPLATES.get(said.kind.name, said.kind.template)
+    return Kind(said.kind.name, template)(**said.facts).worded(FLAGS)

@@ -20,15 +20,6 @@ from . import _arguments
 from ._antennas import Antennas
 from ._arguments import Calibrated, Known, Places, Range
 
-# Over 20 published calibration vectors of single-chip boards, transmitters spread by 1 dB and 17°
-# and receivers by 0.7 dB and 10°. Those hold at boresight; a target elsewhere sees a further 0.8 dB
-# and 4.5°, added here in quadrature. The mismatch is what one set of gains leaves of reflectors
-# at many angles.
-_BOARD_TOLERANCE = (
-    Tolerance(gain_db=1.3, phase_deg=17.6, mismatch_db=-20.0),
-    Tolerance(gain_db=1.1, phase_deg=11.0, mismatch_db=-20.0),
-)
-
 
 @dataclass(frozen=True, repr=False)
 class Array:
@@ -358,7 +349,7 @@ def numbered(
     chosen = board.select(tx_numbers, rx_numbers, frequency)
     flips = np.concatenate([chosen.tx_gains, chosen.rx_gains]) < 0
     return replace(
-        Array.mimo(chosen.tx, chosen.rx, tolerance=_BOARD_TOLERANCE, phase_sign=+1),
+        Array.mimo(chosen.tx, chosen.rx, tolerance=board.tolerance, phase_sign=+1),
         _flipped=tuple(np.flatnonzero(flips).tolist()),
         _board=board.name,
         _numbers=chosen.tx_numbers + chosen.rx_numbers,

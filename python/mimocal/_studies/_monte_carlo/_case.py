@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ... import Array, Bound, Scene, crb, simulate
 from ..._base._types import Complexes
 from ..._model import _response
+from ..._model._array import Array
+from ..._model._bound import Bound, crb
+from ..._model._calibration import response_of
+from ..._model._simulate import Scene, simulate
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +31,20 @@ class Case:
     gains: Any = None
     coherent: bool = False
     dopplers: ArrayLike | None = None
+    elevations: ArrayLike | None = None
+    distances: ArrayLike | None = None
 
     def __post_init__(self) -> None:
         # A mistake should show here, not in a worker.
         if scene_of(self, np.random.SeedSequence(0)).angles.size == 0:
             raise ValueError("a case needs at least one target in angles")
         object.__setattr__(self, "angles", tuple(np.ravel(self.angles).astype(float).tolist()))
+
+
+def distance_of(case: Case) -> float | None:
+    """What a method can be told: the distance that all targets share."""
+    distances = set(np.ravel(np.array(case.distances, dtype=object)))
+    return distances.pop() if len(distances) == 1 else None
 
 
 def scene_of(case: Case, seed: np.random.SeedSequence, *, noisy: bool = True) -> Scene:
@@ -45,12 +56,14 @@ def scene_of(case: Case, seed: np.random.SeedSequence, *, noisy: bool = True) ->
         gains=case.gains,
         coherent=case.coherent,
         dopplers=case.dopplers,
+        elevations=case.elevations,
+        distances=case.distances,
         seed=seed,
     )
 
 
 def bound_of(case: Case, scene: Scene, seed: np.random.SeedSequence) -> Bound | None:
-    """The bound for the very gains and signals that `seed` drew, if it exists."""
+    """The far-field bound for the very gains and signals that `seed` drew, if it exists."""
     independent = not case.coherent and case.dopplers is None
     try:
         return crb(
@@ -59,6 +72,7 @@ def bound_of(case: Case, scene: Scene, seed: np.random.SeedSequence) -> Bound | 
             snr_db=case.snr_db,
             snapshots=case.snapshots,
             gains=scene.calibration,
+            elevations=case.elevations,
             source_covariance=None if independent else _source_covariance(case, seed),
         )
     except ValueError:
@@ -68,7 +82,8 @@ def bound_of(case: Case, scene: Scene, seed: np.random.SeedSequence) -> Bound | 
 def _source_covariance(case: Case, seed: np.random.SeedSequence) -> Complexes:
     """Without noise the same seed gives the same signals, at power 1."""
     clean = scene_of(case, seed, noisy=False)
-    truth, angles = clean.calibration, np.array(case.angles)
-    response = _response.steering(case.array, truth._positions, truth.channel_gains, angles)
+    angles, elevations = _response.directions(case.array, case.angles, case.elevations)
+    nearness = _response.nearness(case.array, case.distances, angles.size, "distances")
+    response = response_of(clean.calibration, angles, elevations, nearness)
     signals = np.linalg.lstsq(response, clean.x, rcond=None)[0]
     return np.asarray(signals @ signals.conj().T / case.snapshots, dtype=np.complex128)

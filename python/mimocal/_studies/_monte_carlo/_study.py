@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._base import _checks
 from ..._base._executor import ordered_map
-from ..._base._types import Floats, frozen
+from ..._base._types import Floats
 from ..._estimation._plan import METHODS
 from ._case import Case
 from ._result import Result
@@ -58,21 +58,24 @@ class Study:
         for index, label in enumerate(self._methods):
             trials = [run.trials[index] for run in runs]
             failures = [trial.failure for trial in trials if trial.failure is not None]
-            errors = np.array([trial.errors for trial in trials])
+            errors, of_elevations = np.stack([trial.errors for trial in trials], axis=1)
             good = np.array([trial.failure is None for trial in trials])
             yield Result(
                 case=case,
                 method=label,
                 rmse=_root_mean(errors[good] ** 2),
-                bias=frozen(errors[good].mean(axis=0) if good.any() else errors[0].copy()),
+                bias=errors[good].mean(axis=0) if good.any() else errors[0],
                 bound=_root_mean(np.array([run.angle_bound for run in runs])),
                 gain_rmse=_root_mean(np.array([trial.gain_error for trial in trials])[good]),
                 gain_bound=_root_mean(np.array([run.gain_bound for run in runs])),
-                errors=frozen(errors),
+                errors=errors,
                 runs=len(runs),
                 warned=sum(trial.warned for trial in trials),
                 failed=len(failures),
                 failure=failures[0] if failures else None,
+                elevation_rmse=_root_mean(of_elevations[good] ** 2),
+                elevation_bound=_root_mean(np.array([run.elevation_bound for run in runs])),
+                elevation_errors=of_elevations,
             )
 
 
