@@ -13,8 +13,8 @@ from ..._model._calibration import (
     mismatch_per_variance,
     parts_of,
     split,
-    stated_mismatch,
 )
+from ..._model._tolerance import mismatch_of
 from . import _smoother
 from ._judge import LEAST_FLOOR, Judge
 from ._sightings import Sightings
@@ -91,7 +91,8 @@ def fit_patterns(plain: Calibration, seen: Sightings) -> Fitted:
 
     plain_misfits = judge.misses(np.broadcast_to(gains, values.shape))[0]
     left = (judge.mean(misfits, say) + LEAST_FLOOR) / (judge.mean(plain_misfits, say) + LEAST_FLOOR)
-    far = max(_FAR_VARIANCE * smoother.prior, stated_mismatch(array) / per_variance)
+    stated = mismatch_of(antennas_of(array).tolerances)
+    far = max(_FAR_VARIANCE * smoother.prior, stated / per_variance)
     wary = smoother._replace(prior=far)
     is_known = _sums(groups, seen.known.astype(float)) > 0
     patterns = Patterns(

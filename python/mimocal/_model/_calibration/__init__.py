@@ -7,7 +7,6 @@ from ._patterns import (
     bumps,
     core_arguments,
     mismatch_per_variance,
-    stated_mismatch,
 )
 from ._ramps import ramp_readout
 from ._transfer import moved, require_calibration
@@ -29,5 +28,4 @@ __all__ = [
     "require_calibration",
     "response_of",
     "split",
-    "stated_mismatch",
 ]

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._base._types import Complexes, Floats
-from .._array import Array, antennas_of
+from .._array import Array
 from ._ramps import ramp_readout
 
 # Each costs time in every estimate. On the real planar array 96 come within 0.2 dB of any number.
@@ -56,12 +56,6 @@ def mismatch_per_variance(array: Array) -> float:
     """The mismatch that independent errors of unit variance in the antennas' gains cause."""
     beyond_common = 2 - 1 / array.n_tx - 1 / array.n_rx
     return beyond_common / (1 - 1 / array.n_channels)
-
-
-def stated_mismatch(array: Array) -> float:
-    """The share that the array's tolerance says plain gains leave, or 0."""
-    levels = [tolerance.mismatch_db for tolerance in antennas_of(array).tolerances]
-    return max((10 ** (level / 10) for level in levels if level is not None), default=0.0)
 
 
 def core_arguments(

@@ -9,7 +9,8 @@ from ..._base._words import refusal
 from .. import _response
 from .._array import Array, antennas_of
 from .._geometry import in_space
-from ._patterns import Patterns, stated_mismatch
+from .._tolerance import mismatch_of
+from ._patterns import Patterns
 from ._value import Calibration, calibration_from, parts_of
 
 Sources = Sequence[int | None]
@@ -146,5 +147,5 @@ def _covariance(covariance: Floats, count: int, array: Array, sources: Ints) -> 
 def _patterns(patterns: Patterns, array: Array, sources: Ints) -> Patterns:
     """New antennas have none, which leaves the mismatch that the array states."""
     kept = sources >= 0
-    floor = patterns.floor if kept.all() else max(patterns.floor, stated_mismatch(array))
+    floor = max(patterns.floor, 0 if kept.all() else mismatch_of(antennas_of(array).tolerances))
     return patterns._replace(weights=patterns.weights[sources] * kept[:, None], floor=floor)

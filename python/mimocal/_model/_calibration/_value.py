@@ -209,20 +209,6 @@ class Calibration:
             f"settled to {self.ramp_std:.2g}° by {' and '.join(self.settled_by)}>"
         )
 
-    # Transitional.
-    _gains = property(lambda self: self._parts.gains)
-    _positions = property(lambda self: self._parts.positions)
-    _covariance = property(lambda self: self._parts.covariance)
-    _cache = property(lambda self: self._parts.cache)
-
-    @classmethod
-    def _blank(cls) -> Calibration:
-        return cls.__new__(cls)
-
-    def _set(self, *arguments: Any, **keywords: Any) -> Calibration:
-        self._parts = _parts(*arguments, **keywords)
-        return self
-
 
 def parts_of(calibration: Calibration) -> Parts:
     return calibration._parts
