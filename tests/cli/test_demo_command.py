@@ -28,3 +28,13 @@ def test_a_picture_without_matplotlib_names_the_cure(command, tmp_path, monkeypa
     status, out, err = command("demo", "--plot", tmp_path / "demo.png")
     assert (status, out) == (1, "")
     assert "pip install matplotlib" in err
+
+
+def test_captures_never_replace_other_files(command, tmp_path):
+    assert command("demo", "--capture", tmp_path / "new/demo").status == 0
+    assert command("demo", "--capture", tmp_path / "new/demo").status == 0
+    (tmp_path / "walk.bin").write_bytes(b"mine")
+    status, _, err = command("demo", "--capture", tmp_path)
+    assert (status, (tmp_path / "walk.bin").read_bytes()) == (1, b"mine")
+    assert "would be lost" in err
+    assert not (tmp_path / "profile.cfg").exists()

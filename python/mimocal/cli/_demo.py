@@ -1,4 +1,4 @@
-"""`mimocal demo`: self-calibration of a simulated array."""
+"""`mimocal demo`: self-calibration of a simulated array, or simulated captures."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,10 +6,14 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from .. import Array, Tolerance, crb, estimate, simulate
+from .._base._atomic import write_atomically
 from .._base._types import Complexes, Floats
-from .._estimation._estimate import estimate_quietly
-from ._output import check_plot_path, print_note, print_text, table
+from .._estimation._estimate import estimate, estimate_quietly
+from .._model._array import Array
+from .._model._bound import crb
+from .._model._simulate import simulate
+from .._model._tolerance import Tolerance
+from ._output import check_plot_path, plain, print_note, print_text, table
 from ._report import fixed, save_picture
 
 _ANTENNAS = 10
@@ -28,13 +32,23 @@ def demo(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the spectrum and the gains.")
     ] = None,
+    capture: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Instead, write simulated TI captures into this folder."),
+    ] = None,
 ) -> None:
     """Find the targets and gains of a simulated array.
 
     \b
-    Example:
+    Examples:
       mimocal demo --plot demo.png
+      mimocal demo --capture demo
     """
+    if capture:
+        if plot:
+            raise ValueError("--capture draws nothing; give --plot to mimocal locate instead")
+        _write_captures(capture, seed)
+        return
     check_plot_path(plot)
     array = Array.ula(_ANTENNAS)
     scene = simulate(array, _ANGLES, snr_db=snr_db, snapshots=_SNAPSHOTS, gains=_ERRORS, seed=seed)
@@ -63,6 +77,38 @@ def demo(
     )
     if plot:
         print_note(f"wrote {plot}")
+
+
+def _write_captures(folder: Path, seed: int) -> None:
+    from .._studies._demo_capture import BOARD, CONFIG_NAME, RECORDINGS, demo_files
+
+    files = {folder / name: data for name, data in demo_files(seed).items()}
+    for path, data in files.items():  # the names are common ones of real recordings
+        if path.exists() and (path.stat().st_size != len(data) or path.read_bytes() != data):
+            raise ValueError(f"{path} is there already and would be lost; give a new folder")
+    if folder.is_file():
+        raise ValueError(f"{folder} is a file; give --capture a folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    for path, data in files.items():
+        write_atomically(path, data)
+    rows = [
+        [recording.name, *(f"{v:g}" for v in (t.range, t.velocity, t.angle, t.elevation))]
+        for recording in RECORDINGS
+        for t in recording.targets
+    ]
+    steps = (
+        "info adc_data.bin {}",
+        "locate adc_data.bin {}",
+        "calibrate left.bin ahead.bin {} --known-angles -20,0 --elevation -o board.json",
+        "locate adc_data.bin {} --calibration board.json --elevation",
+    )
+    print_text(
+        f"Wrote captures of a simulated, uncalibrated {BOARD} and their {CONFIG_NAME} into "
+        f"{plain(folder)}.\nThe targets in each first frame, in metres, m/s and degrees:",
+        table(("capture", "range", "velocity", "angle", "elevation"), rows),
+        "In that folder, try:\n"
+        + "\n".join(f"  mimocal {step.format(f'--board {BOARD}')}" for step in steps),
+    )
 
 
 def _rms(values: Floats) -> float:
