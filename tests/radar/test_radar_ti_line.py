@@ -14,9 +14,9 @@ LINE = f"{COMMAND} 0.07 {'0.5 0 ' * 4}{'0.1 0 ' * 4}{'0 -0.25 ' * 4}"
 gains = st.complex_numbers(min_magnitude=0.6, max_magnitude=1.6)
 
 
-def read(tmp_path, text, board="IWR1843", encoding="utf-8"):
+def read(tmp_path, text, board="IWR1843", encoding="utf-8", **options):
     (tmp_path / "radar.cfg").write_text(text, encoding=encoding)
-    return read_ti_line(tmp_path / "radar.cfg", board)
+    return read_ti_line(tmp_path / "radar.cfg", board, **options)
 
 
 def as_firmware(line):
@@ -107,3 +107,23 @@ def test_every_measured_line_loads(tmp_path, data_dir):
         assert bias == float(line.split()[1])
         product = calibration.channel_gains * as_firmware(line)[[0, -1]].ravel()
         assert product == pytest.approx(np.ones(8), abs=1e-3)
+
+
+def test_a_line_calibrates_the_raised_transmitter_only_if_it_was_measured(tmp_path):
+    whole = Calibration(Array.board("IWR1843", elevation=True), [1, 1j, -1], [1, 1, 1.2, 1])
+    again, _ = read(tmp_path, ti_line(whole, "IWR1843"), elevation=True)
+    assert again.tx_gains / again.tx_gains[0] == pytest.approx([1, 1j, -1], abs=1e-4)
+    assert not again.tx_std_deg.any()
+    row = Calibration(Array.board("IWR1843"), [1, 1.1])
+    again, _ = read(tmp_path, ti_line(row, "IWR1843"), elevation=True)
+    assert (again.tx_std_deg > 10).tolist() == [False, True, False]
+
+
+@pytest.mark.parametrize("rotations", ["", "antPhaseRot" + " 1 -1 -1 1" * 3])
+def test_flips_count_once(tmp_path, rotations):
+    board, flips = "IWR6843ISK-ODS", np.tile([1, -1, -1, 1], 3)
+    measured = ti_line(Calibration(Array.board(board), rx_gains=[1, -1.01, -1, 1]), board)
+    assert np.sign(as_firmware(measured).real).ravel().tolist() == flips.tolist()
+    for line in (measured, f"{COMMAND} 0{' 1 0' * 12}"):
+        gains = read(tmp_path, f"{rotations}\n{line}", board)[0].channel_gains
+        assert gains / gains[0] == pytest.approx(flips, abs=0.02)

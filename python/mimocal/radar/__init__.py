@@ -7,6 +7,7 @@ from ._config._read import read_config
 from ._detection._targets import Detection
 from ._locate import locate, locate_frame
 from ._ti_line import read_ti_line, ti_line
+from ._ti_mat import read_ti_mat, write_ti_mat
 
 __all__ = [
     "Capture",
@@ -17,5 +18,7 @@ __all__ = [
     "locate_frame",
     "read_config",
     "read_ti_line",
+    "read_ti_mat",
     "ti_line",
+    "write_ti_mat",
 ]

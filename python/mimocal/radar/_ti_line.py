@@ -5,94 +5,133 @@ import warnings
 
 import numpy as np
 
-from .. import Array, Calibration, ReliabilityWarning
 from .._base import _checks
+from .._base._errors import ReliabilityWarning
 from .._base._text import read_text
 from .._base._types import Complexes
-from .._model._boards import Board, find_board
+from .._base._words import Kind
+from .._model._array import board_array
+from .._model._boards import Board
+from .._model._calibration import Calibration, moved
 from ._config._commands import Command, find_commands
-from ._detection._row import board_antennas
 from ._config._limits import MAX_CONFIG_BYTES
+from ._config._setup import BoardLike, resolve_board
+from ._ti_table import flip_table, gain_table
 
 COMMAND = "compRangeBiasAndRxChanPhase"
 _LARGEST = 32767 / 32768  # the firmware stores Q15
 _WIDEST_SPREAD_DB = 20.0
+_USABLE = (1e-5, 1e5)  # sizes of a correction
+_MOST_CHANNELS = 16  # of one chip
+
+_SEVERAL = Kind(
+    "several lines",
+    f"{{name}} has {{count}} {COMMAND} lines; as on the radar, the last one is used "
+    "(line {line})",
+)
+_CLIPPED = Kind(
+    "beyond Q15", "{name} has values beyond ±1: they are used here, but the firmware clips them"
+)
 
 
-def read_ti_line(path: str | os.PathLike[str], board: str) -> tuple[Calibration, float]:
-    """The calibration of the board's azimuth row, and the range bias in metres, from a `.cfg`.
+def read_ti_line(
+    path: str | os.PathLike[str], board: BoardLike, *, elevation: bool | None = None
+) -> tuple[Calibration, float]:
+    """The calibration of `Array.board(board, elevation=elevation)` from a `.cfg`, and the range
+    bias in metres.
 
     Of several lines the last one holds, as it does on the radar.
     """
-    return parse_ti_line(read_text(path, MAX_CONFIG_BYTES), find_board(board), os.fspath(path))
+    found = resolve_board(board)
+    text = read_text(path, MAX_CONFIG_BYTES)
+    calibration, range_bias = parse_ti_line(text, found, os.fspath(path), elevation)
+    return moved(calibration, board_array(found, found.senders(elevation))), range_bias
 
 
-def parse_ti_line(text: str, board: Board, name: str) -> tuple[Calibration, float]:
-    commands = find_commands(text).get(COMMAND.lower())
-    if not commands:
+def parse_ti_line(
+    text: str, board: Board, name: str, elevation: bool | None = None
+) -> tuple[Calibration, float]:
+    """With `elevation`, of the raised transmitters too, if the line has measured them."""
+    commands = find_commands(text)
+    lines = commands.get(COMMAND.lower())
+    if not lines:
         raise ValueError(
-            f"{name} has no {COMMAND} line; give a .cfg with one, or the JSON file that "
-            "mimocal calibrate writes"
+            f"{name} has no {COMMAND} line; give a .cfg with one, TI's calibration .mat, or the "
+            "JSON file that mimocal calibrate writes"
         )
     try:
-        corrections = _row_corrections(commands[-1], board)
-        range_bias = commands[-1].real(0)
+        numbers, corrections = _corrections(lines[-1], board, elevation)
+        range_bias = lines[-1].real(0)
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
-    doubts = []
-    if len({command.words for command in commands}) > 1:
-        doubts.append(
-            f"{name} has {len(commands)} {COMMAND} lines; as on the radar, the last one is used "
-            f"(line {commands[-1].line})"
-        )
+    if len({line.words for line in lines}) > 1:
+        doubt = _SEVERAL(name=name, count=len(lines), line=lines[-1].line)
+        warnings.warn(ReliabilityWarning(doubt), stacklevel=3)
     if np.abs(corrections.view(np.float64)).max() > 1:
-        doubts.append(
-            f"{name} has values beyond ±1: they are used here, but the firmware clips them"
-        )
-    for doubt in doubts:
-        warnings.warn(doubt, ReliabilityWarning, stacklevel=3)
-    return Calibration(Array.board(board.name), channel_gains=1 / corrections), range_bias
+        warnings.warn(ReliabilityWarning(_CLIPPED(name=name)), stacklevel=3)
+    flips = flip_table(board)[np.array(numbers) - 1]
+    if _lacks_flips(corrections, flips, are_elsewhere="antphaserot" in commands):
+        corrections = corrections * flips
+    gains = 1 / corrections.ravel()
+    return Calibration(board_array(board, numbers), channel_gains=gains), range_bias
 
 
-def ti_line(calibration: Calibration, board: str, *, range_bias: float = 0.0) -> str:
-    """The line for the board's `.cfg`, with corrections for all of its physical antennas.
+def ti_line(calibration: Calibration, board: BoardLike, *, range_bias: float = 0.0) -> str:
+    """The line for the board's `.cfg`, with corrections for all of its antennas and their flips.
 
     Antennas that the calibration does not cover, such as the raised transmitter, are taken to
     equal the first one that it does. range_bias: measured minus true range, in metres.
     """
-    found = find_board(board)
     bias = _checks.real(range_bias, "range_bias", -100, 100)
-    tx, rx = board_antennas(calibration, found)
-    gains = calibration.channel_gains.reshape(len(tx), len(rx))
+    gains, _ = gain_table(calibration, resolve_board(board), "TI's line")
+    if gains.size > _MOST_CHANNELS:
+        raise ValueError("a TI line is for one chip; write a cascade's calibration as TI's .mat")
     sizes = np.abs(gains)
     if sizes.min() < sizes.max() * 10 ** (-_WIDEST_SPREAD_DB / 20):
         raise ValueError(
             f"the channels' gains differ by more than {_WIDEST_SPREAD_DB:g} dB, so a TI line would "
             "turn all the others down to the weakest; look for a dead antenna"
         )
-    measured_tx = {found.tx_numbers[t] - 1: row for row, t in enumerate(tx)}
-    measured_rx = {r: column for column, r in enumerate(rx)}
-    rows = [measured_tx.get(t, 0) for t in range(found.n_physical_tx)]
-    columns = [measured_rx.get(r, 0) for r in range(len(found.rx))]
-    corrections = (gains[0, 0] / gains)[np.ix_(rows, columns)].ravel()
+    corrections = (gains[0, 0] / gains).ravel()
     corrections *= _LARGEST / np.abs(corrections).max()
     parts = np.column_stack([corrections.real, corrections.imag]).ravel()
     return " ".join([COMMAND, f"{bias:.4f}", *(f"{part:.5f}" for part in parts.round(5) + 0.0)])
 
 
-def _row_corrections(command: Command, board: Board) -> Complexes:
-    n_rx = len(board.rx)
-    counts = sorted({len(board.tx) * n_rx, board.n_physical_tx * n_rx})
-    if len(command.words) not in [1 + 2 * pairs for pairs in counts]:
+def _corrections(
+    command: Command, board: Board, elevation: bool | None
+) -> tuple[list[int], Complexes]:
+    """The numbers of the transmitters that the line has measured, and a row for each."""
+    n_rx, row, everyone = len(board.receivers), board.senders(), board.senders(elevation=True)
+    listed = {1 + 2 * n_rx * len(numbers): numbers for numbers in (row, everyone)}
+    if len(command.words) not in listed:
         raise command.error(
             f"has {len(command.words)} values, but the {board.name} takes a range bias and "
-            f"{' or '.join(map(str, counts))} pairs; check the line and the board's name"
+            f"{' or '.join(str(count // 2) for count in listed)} pairs; "
+            "check the line and the board's name"
         )
-    values = np.array([command.real(index) for index in range(1, len(command.words))])
-    by_transmitter = values.view(np.complex128).reshape(-1, n_rx)
-    if len(by_transmitter) > len(board.tx):
-        by_transmitter = by_transmitter[np.array(board.tx_numbers) - 1]
-    sizes = np.abs(by_transmitter)
-    if not 1e-5 <= sizes.min() <= sizes.max() <= 1e5:
+    table = np.array(command.reals(1)).view(np.complex128).reshape(-1, n_rx)
+    by_number = dict(zip(listed[len(command.words)], table, strict=True))
+    usable = {
+        number: _USABLE[0] <= abs(values).min() <= abs(values).max() <= _USABLE[1]
+        for number, values in by_number.items()
+    }
+    if not all(usable[number] for number in row):
         raise command.error("has a correction of zero or of absurd size; measure it again")
-    return by_transmitter.ravel()
+    numbers = [
+        number
+        for number, values in by_number.items()  # a copy of the first row only fills the line
+        if number in row or (elevation and usable[number] and (values != by_number[row[0]]).any())
+    ]
+    return numbers, np.array([by_number[number] for number in numbers])
+
+
+def _lacks_flips(corrections: Complexes, flips: Complexes, are_elsewhere: bool) -> bool:
+    """A measured line holds the flips, and TI's placeholder of all ones does not.
+
+    Beside an antPhaseRot line it may be either; real receivers lie within 20° of each other.
+    """
+    if are_elsewhere:
+        plain, flipped = (abs(np.sum(c, axis=1)).sum() for c in (corrections, corrections * flips))
+        return bool(plain > flipped)
+    return bool((corrections == corrections[0, 0]).all())

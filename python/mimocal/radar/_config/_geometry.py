@@ -124,7 +124,8 @@ def parse_board(text: str) -> Board:
         lines[command.name.lower()].append(command)
     pitch = None
     for line in lines["pitch_mm"]:
-        if not 0.1 <= (pitch := line.expect(1).real(0)) <= 1000:
+        value = replace(line, words=(",".join(line.words),))  # a comma here is a decimal one
+        if not 0.1 <= (pitch := value.real(0)) <= 1000:
             raise line.error(f"must be from 0.1 to 1000 millimetres, not {pitch:g}")
     tx, flipped_tx = _side(lines["tx"], "tx", MAX_TRANSMITTERS)
     rx, flipped_rx = _side(lines["rx"], "rx", MAX_RECEIVERS)

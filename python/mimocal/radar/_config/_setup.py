@@ -6,9 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ..._base._types import Floats
 from ..._base._words import Kind, refusal
-from ..._model._array import Array, antennas_of, part_of
+from ..._model._array import Array, antennas_of, board_array, part_of
 from ..._model._boards import CASCADE, Board, find_board
+from ..._model._calibration import Calibration, require_calibration
 from ..._model._geometry import in_space
 from ._beside import config_beside
 from ._chirps import ChirpConfig, require_config
@@ -77,6 +79,32 @@ def resolve_board(board: BoardLike | None, config: ChirpConfig | None = None) ->
             given=found.name,
         )
     return found if found.tunes_to(config.centre_frequency) else replace(found, pitch_mm=None)
+
+
+def antenna_numbers(calibration: object, board: Board) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """Of the calibration's transmitters and receivers. Refuses another board's calibration."""
+    if not isinstance(calibration, Calibration):
+        raise TypeError(
+            "calibration must be a mimocal.Calibration, such as Calibration.load(path), "
+            f"not {type(calibration).__name__}"
+        )
+    array = calibration.array
+    if numbers := antennas_of(array).numbers:
+        tx, rx = numbers[: array.n_tx], numbers[array.n_tx :]
+    else:  # an array made by hand is known by its antennas' places
+        senders = board.senders(elevation=array.tx.ndim > 1)
+        whole = board_array(board, senders)
+        tx = tuple(senders[index] for index in _nearest(array.tx, whole.tx))
+        rx = tuple(index + 1 for index in _nearest(array.rx, whole.rx))
+    if max(tx) > len(board.transmitters) or max(rx) > len(board.receivers):
+        raise ValueError(f"the calibration is for another array, {array!r}, not the {board.name}")
+    require_calibration(calibration, board_array(board, tx, rx))
+    return tx, rx
+
+
+def _nearest(positions: Floats, places: Floats) -> list[int]:
+    distances = np.linalg.norm(in_space(positions)[:, None] - in_space(places), axis=2)
+    return [int(row.argmin()) for row in distances]
 
 
 def _as_board(board: BoardLike) -> Board:

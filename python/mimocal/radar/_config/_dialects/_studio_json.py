@@ -45,7 +45,7 @@ def without_comments(text: str) -> str:
 
 
 def is_json(text: str) -> bool:
-    return without_comments(text).lstrip().startswith(("{", "["))
+    return bool(re.match(r"\s*(\{|\[(?!\w.*\]))", without_comments(text)))  # but no [section]
 
 
 def load_json(text: str) -> Any:
