@@ -3,6 +3,7 @@ project(mimocal LANGUAGES CXX)
 
 set(MIMOCAL_ISAS "" CACHE STRING "Instruction sets to build; empty for all that the target has")
 set(MIMOCAL_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined")
+set(MIMOCAL_UNIT_SIZE 20 CACHE STRING "Source files to a unit")
 option(MIMOCAL_WERROR "Treat compiler warnings as errors" OFF)
 option(MIMOCAL_UNITY "Compile in a few large units: faster from scratch, slower after an edit" ON)
 
@@ -29,19 +30,13 @@ elseif(NOT Eigen3_DIR OR NOT EXISTS "${Eigen3_DIR}")
 endif()
 find_package(Eigen3 3.4 CONFIG REQUIRED)
 
-# Everything that is specific to a compiler is here and in cpp/bindings/probe.cpp.
+# Everything that is specific to a compiler is here and in cpp/bindings/processor.cpp.
 if(MSVC)
   set(common_flags /W3 /bigobj $<$<BOOL:${MIMOCAL_WERROR}>:/WX>)
   set(avx2_flags /arch:AVX2)
-  set(avx512_flags /arch:AVX512)
 else()
   set(common_flags -Wall -Wextra -Wpedantic -fno-math-errno $<$<BOOL:${MIMOCAL_WERROR}>:-Werror>)
   set(avx2_flags -mavx2 -mfma)
-  set(avx512_flags -mavx512f -mavx512dq -mfma)
-  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
-    # Its own AVX-512 headers set these off, wherever they are inlined.
-    list(APPEND avx512_flags -Wno-uninitialized -Wno-maybe-uninitialized)
-  endif()
   include(CheckCXXCompilerFlag)
   check_cxx_compiler_flag(-fcx-limited-range HAS_LIMITED_RANGE) # safe: the input is scaled
   if(HAS_LIMITED_RANGE)
@@ -57,7 +52,7 @@ if(NOT MIMOCAL_ISAS)
   set(MIMOCAL_ISAS baseline)
   if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$" AND CMAKE_SIZEOF_VOID_P EQUAL 8
      AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
-    list(APPEND MIMOCAL_ISAS avx2 avx512)
+    list(APPEND MIMOCAL_ISAS avx2)
   endif()
 endif()
 
@@ -73,10 +68,13 @@ if(pybind11_licence)
   install(FILES ${pybind11_licence} DESTINATION mimocal RENAME LICENSE.pybind11)
 endif()
 
-add_extension(_probe cpp/bindings/probe.cpp)
+add_extension(_bindings cpp/bindings/module.cpp cpp/bindings/processor.cpp)
+target_include_directories(_bindings PRIVATE cpp)
+target_compile_definitions(_bindings PRIVATE
+  MIMOCAL_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
 
 file(GLOB core_sources CONFIGURE_DEPENDS cpp/*/*.cpp)
-list(FILTER core_sources EXCLUDE REGEX "probe\\.cpp$")
+list(FILTER core_sources EXCLUDE REGEX "bindings/(module|processor)\\.cpp$")
 foreach(isa IN LISTS MIMOCAL_ISAS)
   set(core _core_${isa})
   add_extension(${core} ${core_sources})
@@ -84,11 +82,9 @@ foreach(isa IN LISTS MIMOCAL_ISAS)
   target_link_libraries(${core} PRIVATE Eigen3::Eigen Threads::Threads)
   target_compile_options(${core} PRIVATE ${${isa}_flags})
   # Keep Eigen's own alignment: with less, the order of a sum depends on where its vector lies.
-  target_compile_definitions(${core} PRIVATE
-    EIGEN_MPL2_ONLY MIMOCAL_MODULE=${core}
-    MIMOCAL_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
-  set_target_properties(${core} PROPERTIES UNITY_BUILD ${MIMOCAL_UNITY} UNITY_BUILD_BATCH_SIZE 20)
-  if(NOT MIMOCAL_UNITY)
+  target_compile_definitions(${core} PRIVATE EIGEN_MPL2_ONLY MIMOCAL_MODULE=${core})
+  set_target_properties(${core} PROPERTIES UNITY_BUILD ${MIMOCAL_UNITY} UNITY_BUILD_BATCH_SIZE ${MIMOCAL_UNIT_SIZE})
+  if(NOT MIMOCAL_UNITY OR MIMOCAL_UNIT_SIZE LESS 20)
     target_precompile_headers(${core} PRIVATE <Eigen/Core>)
   endif()
 endforeach()

@@ -13,7 +13,7 @@ from scipy.signal import find_peaks
 import mimocal
 import reference
 from mimocal import Array
-from mimocal._native._isa import core
+from mimocal._native._extension import call
 from reference import PAPER_ANGLES, PAPER_POSITIONS
 from scenes import PAPER, rms
 
@@ -153,14 +153,14 @@ def test_the_kernel_against_the_peak_rate(compare, report):
         scenes(count=1)[0],
         np.asfortranarray(reference.steering(PAPER.tx, PAPER.rx, PAPER_ANGLES)),
     )
-    np.testing.assert_allclose(core.data_passes(x, u, 1), x @ (x.conj().T @ u))
+    np.testing.assert_allclose(call("data_passes", x=x, u=u, repeats=1).value, x @ (x.conj().T @ u))
     repeats = 100
     operations = repeats * 2 * 8 * x.size * u.shape[1]
-    rounds = round(operations / core.multiply_adds(1))
+    rounds = round(operations / call("multiply_adds", rounds=1).value)
     compare(
         "time of the two passes over X over that at peak rate",
-        lambda: core.data_passes(x, u, repeats),
-        lambda: core.multiply_adds(rounds),
+        lambda: call("data_passes", x=x, u=u, repeats=repeats),
+        lambda: call("multiply_adds", rounds=rounds),
         "",
         f"{operations / 1e6:.0f} million operations",
         slower=True,

@@ -1,182 +1,135 @@
-// Converts, releases the GIL and calls. Input is checked in Python; python/mimocal/_core.pyi
-// describes this module.
-#include <pybind11/eigen.h>
+// Converts, releases the GIL and calls. Compiled once, for the baseline; it knows no function of
+// the core by name.
+#include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
-#include <pybind11/stl.h>
 
-#include "classic/esprit.h"
-#include "paper/manifold.h"
-#include "run/batch.h"
-#include "run/joint.h"
+#include <complex>
+#include <deque>
+
+#include "api/interface.h"
+#include "bindings/processor.h"
 
 namespace py = pybind11;
-using namespace mimocal;
+using namespace mimocal::api;
 
 namespace {
 
-using ComplexArray = py::array_t<Complex, py::array::c_style>;
+// A record, or a group of its fields.
+struct Handle {
+  std::shared_ptr<const Record> record;
+  std::string prefix;
+};
 
-Rows rows_of(const ComplexArray& x) { return {x.data(), x.shape(0), x.shape(1)}; }
+// Views of Python's values, valid while it lives.
+class Viewer {
+ public:
+  View operator()(py::handle value) {
+    if (value.is_none()) return {};
+    if (PyFloat_Check(value.ptr()) || PyLong_Check(value.ptr()))
+      return {Kind::kReal, &numbers_.emplace_back(value.cast<double>())};
+    if (py::isinstance<Handle>(value)) return {Kind::kRecord, value.cast<Handle&>().record.get()};
+    if (PyList_Check(value.ptr()) && py::len(value) > 0 &&
+        py::isinstance<py::array>(PyList_GET_ITEM(value.ptr(), 0))) {
+      std::vector<View> items;
+      for (const py::handle item : value) items.push_back(of_array(item));
+      const auto size = static_cast<std::ptrdiff_t>(items.size());
+      return {Kind::kList, lists_.emplace_back(std::move(items)).data(), 1, {size}};
+    }
+    return of_array(value);
+  }
 
-void check_signals() {
+ private:
+  View of_array(py::handle value) {
+    constexpr int kPacked =
+        py::array::c_style | py::array::forcecast | py::detail::npy_api::NPY_ARRAY_ALIGNED_;
+    const bool complex = py::isinstance<py::array>(value) &&
+                         py::reinterpret_borrow<py::array>(value).dtype().kind() == 'c';
+    const py::array& array = arrays_.emplace_back(
+        complex ? py::array(py::array_t<std::complex<double>, kPacked>::ensure(value))
+                : py::array(py::array_t<double, kPacked>::ensure(value)));
+    if (!array || array.ndim() > 3)
+      throw py::type_error("the core takes numbers, arrays and records");
+    View view{complex ? Kind::kComplex : Kind::kReal, array.data(), static_cast<int>(array.ndim())};
+    std::copy_n(array.shape(), array.ndim(), view.shape);
+    return view;
+  }
+
+  std::deque<double> numbers_;
+  std::vector<py::array> arrays_;
+  std::vector<std::vector<View>> lists_;
+};
+
+bool interrupted() {
   const py::gil_scoped_acquire acquire;
-  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  return PyErr_CheckSignals() != 0;
 }
 
+Handle call(const py::capsule& entry, const std::string& function, const py::kwargs& keywords) {
+  Viewer view;
+  std::vector<Argument> arguments;
+  arguments.reserve(keywords.size());
+  for (const auto& [name, value] : keywords)
+    arguments.push_back({PyUnicode_AsUTF8(name.ptr()), view(value)});
+  const Entry enter = *entry.get_pointer<Entry>();
+  Outcome outcome;
+  {
+    const py::gil_scoped_release release;
+    enter({function.c_str(), arguments.data(), arguments.size(), interrupted}, outcome);
+  }
+  if (outcome.status == Status::kInterrupted) throw py::error_already_set();
+  if (outcome.status == Status::kOutOfMemory) throw std::bad_alloc();
+  if (outcome.status == Status::kRefused) throw py::value_error(outcome.reason);
+  return {std::shared_ptr<const Record>(outcome.record), ""};
+}
+
+// A scalar, or a read-only array that keeps `owner` alive.
 template <class T>
-py::class_<T> bind(py::module_& module, const char* name) {
-  return py::class_<T>(module, name, py::module_local());
+py::object numbers_of(const View& view, py::handle owner) {
+  const auto* data = static_cast<const T*>(view.data);
+  if (view.rank == 0) return py::cast(*data);
+  py::array_t<T, py::array::f_style> array({view.shape, view.shape + view.rank}, data, owner);
+  py::detail::array_proxy(array.ptr())->flags &= ~py::detail::npy_api::NPY_ARRAY_WRITEABLE_;
+  return std::move(array);
 }
 
-void bind_inputs(py::module_& module) {
-  bind<Layout>(module, "Layout")
-      .def(py::init<const Vector&, Index, Index, bool, int>())
-      .def_property_readonly("most_targets", &most_targets)
-      .def_property_readonly("shifted_channels",
-                             [](const Layout& self) { return smallest_shift(self).from.size(); })
-      .def("factor", &Layout::factor);
-  bind<Hardware>(module, "Hardware")
-      .def(py::init<Layout, CVector, Indices, const Matrix&, bool, double, double>());
-  bind<Options>(module, "Options")
-      .def(py::init([](int method, Index targets, int max_iterations, double tolerance,
-                       bool per_target, std::tuple<bool, Index, Index> pair, Indices fixed) {
-        const auto [on_tx, first, second] = pair;
-        return Options{static_cast<Method>(method),
-                       targets,
-                       {max_iterations, tolerance},
-                       per_target,
-                       {{on_tx, first, second}, std::move(fixed)}};
-      }));
-}
-
-void bind_results(py::module_& module) {
-  bind<GainReport>(module, "GainReport")
-      .def_readonly("errors", &GainReport::errors)
-      .def_readonly("covariance", &GainReport::covariance)
-      .def_readonly("dead", &GainReport::dead)
-      .def_readonly("outside", &GainReport::outside)
-      .def_readonly("doubts", &GainReport::doubts);
-  bind<TargetReport>(module, "TargetReport")
-      .def_readonly("angles", &TargetReport::angles)
-      .def_readonly("angle_std", &TargetReport::angle_std)
-      .def_readonly("powers", &TargetReport::powers)
-      .def_readonly("noise_power", &TargetReport::noise_power)
-      .def_readonly("misfit", &TargetReport::misfit)
-      .def_readonly("suspect", &TargetReport::suspect)
-      .def_readonly("rival", &TargetReport::rival);
-  bind<Result>(module, "Result")
-      .def_property_readonly("defect",
-                             [](const Result& self) { return static_cast<int>(self.defect); })
-      .def_property_readonly("doubts", &Result::doubts)
-      .def_readonly("noise_known", &Result::noise_known)
-      .def_readonly("signals", &Result::signals)
-      .def_readonly("targets", &Result::targets)
-      .def_readonly("gains", &Result::gains)
-      .def_readonly("channel_gains", &Result::channel_gains)
-      .def_readonly("iterations", &Result::iterations)
-      .def_readonly("converged", &Result::converged)
-      .def_readonly("subspace", &Result::subspace)
-      .def_readonly("angle_history", &Result::angle_history)
-      .def_readonly("error_history", &Result::error_history)
-      .def_readonly("gain_history", &Result::gain_history)
-      .def_readonly("target_gains", &Result::target_gains);
-  bind<BatchResult>(module, "BatchResult")
-      .def_readonly("angles", &BatchResult::angles)
-      .def_readonly("angle_std", &BatchResult::angle_std)
-      .def_readonly("powers", &BatchResult::powers)
-      .def_readonly("errors", &BatchResult::errors)
-      .def_readonly("noise_power", &BatchResult::noise_power)
-      .def_readonly("misfit", &BatchResult::misfit)
-      .def_readonly("defects", &BatchResult::defects)
-      .def_readonly("doubts", &BatchResult::doubts)
-      .def_readonly("iterations", &BatchResult::iterations)
-      .def_readonly("converged", &BatchResult::converged);
-  bind<JointResult>(module, "JointResult")
-      .def_readonly("gains", &JointResult::gains)
-      .def_readonly("iterations", &JointResult::iterations)
-      .def_readonly("converged", &JointResult::converged)
-      .def_readonly("misfit", &JointResult::misfit)
-      .def_readonly("defects", &JointResult::defects)
-      .def_readonly("doubts", &JointResult::doubts)
-      .def_readonly("targets", &JointResult::targets)
-      .def_readonly("columns", &JointResult::columns)
-      .def_readonly("noise_power", &JointResult::noise_power)
-      .def_readonly("cell_misfit", &JointResult::cell_misfit)
-      .def_readonly("weights", &JointResult::weights)
-      .def_readonly("suspects", &JointResult::suspects)
-      .def_readonly("angles", &JointResult::angles)
-      .def_readonly("angle_std", &JointResult::angle_std)
-      .def_readonly("powers", &JointResult::powers)
-      .def_readonly("subspaces", &JointResult::subspaces);
-}
-
-void bind_estimators(py::module_& module) {
-  module.def("estimate", [](const Hardware& hardware, const Options& options, const ComplexArray& x,
-                            double covariance_snapshots, double noise_power) {
-    const Rows rows = rows_of(x);
-    const py::gil_scoped_release release;
-    Heartbeat heartbeat(check_signals);
-    Estimator estimator(hardware, options, true);
-    estimator.listen_to(heartbeat);
-    return Result(std::move(estimator.run(Samples(rows, covariance_snapshots, noise_power))));
-  });
-  module.def("estimate_batch",
-             [](const Hardware& hardware, const Options& options, const ComplexArray& xs,
-                const Vector& noise_powers, Index threads) {
-               const Stack stack{xs.data(), xs.shape(0), xs.shape(1), xs.shape(2)};
-               const py::gil_scoped_release release;
-               Heartbeat heartbeat(check_signals);
-               return estimate_batch(hardware, options, stack, noise_powers, threads, heartbeat);
-             });
-  module.def("calibrate", [](const Hardware& hardware, const std::vector<ComplexArray>& cells,
-                             const Indices& targets, const std::map<Index, Vector>& known,
-                             const Vector& noise_powers, bool settles_ramp) {
-    std::vector<JointInput> inputs;
-    for (Index c = 0; c < count(cells); ++c) {
-      inputs.push_back({rows_of(cells[c]), targets[c], {}, noise_powers[c]});
+py::object field_of(const py::object& owner, const std::string& name) {
+  const auto& handle = owner.cast<const Handle&>();
+  const std::string path = handle.prefix + name;
+  const View view = handle.record->field(path.c_str());
+  switch (view.kind) {
+    case Kind::kGroup:
+      return py::cast(Handle{handle.record, path + "."});
+    case Kind::kText:
+      return py::str(static_cast<const char*>(view.data));
+    case Kind::kBool:
+      return py::bool_(*static_cast<const bool*>(view.data));
+    case Kind::kInt:
+      return numbers_of<std::int32_t>(view, owner);
+    case Kind::kIndex: {
+      const py::object numbers = numbers_of<std::ptrdiff_t>(view, owner);
+      return view.rank == 0 ? numbers : py::object(numbers.attr("tolist")());
     }
-    for (const auto& [c, sines] : known) inputs[c].known = sines;
-    const py::gil_scoped_release release;
-    Heartbeat heartbeat(check_signals);
-    return calibrate(hardware, inputs, settles_ramp, heartbeat);
-  });
-}
-
-// Single steps by a chosen route, for the tests and benchmarks.
-void bind_steps(py::module_& module) {
-  module.def("subspace", [](const ComplexArray& x, Index dimensions, int route) {
-    Subspace found;
-    SubspaceFinder().leading(Samples(rows_of(x), 0, kNaN), dimensions, Accuracy::kExact, found,
-                             static_cast<Route>(route));
-    return std::pair(found.values, found.basis);
-  });
-  module.def("manifold", [](const Layout& layout, const CMatrix& subspace, const Vector& sines,
-                            const Indices& fixed, int route) {
-    return estimate_manifold(layout, subspace, sines, fixed, CVector::Ones(layout.channels()),
-                             static_cast<Route>(route));
-  });
-  module.def("data_passes", [](const ComplexArray& x, CMatrix u, int repeats) {
-    CMatrix v, product;
-    Vector scratch;
-    for (int i = 0; i < repeats; ++i) {
-      multiply_adjoint(rows_of(x), u, v, scratch);
-      multiply(rows_of(x), v, product, scratch);
-    }
-    return product;
-  });
-  module.def("multiply_adds", &multiply_adds);
+    case Kind::kReal:
+      return numbers_of<double>(view, owner);
+    case Kind::kComplex:
+      return numbers_of<std::complex<double>>(view, owner);
+    default:
+      throw py::attribute_error(path);
+  }
 }
 
 }  // namespace
 
-PYBIND11_MODULE(MIMOCAL_MODULE, module) {
-  bind_inputs(module);
-  bind_results(module);
-  bind_estimators(module);
-  bind_steps(module);
-  module.attr("most_paper_targets") = kMostPaperTargets;
+PYBIND11_MODULE(_bindings, module) {
+  py::class_<Handle>(module, "Record", py::module_local())
+      .def("__getattribute__", [](const py::object& self, const py::str& name) {
+        const std::string text = name;
+        if (text.rfind("__", 0) != 0) return field_of(self, text);
+        PyObject* found = PyObject_GenericGetAttr(self.ptr(), name.ptr());
+        if (!found) throw py::error_already_set();
+        return py::reinterpret_steal<py::object>(found);
+      });
+  module.def("call", &call);
+  module.attr("avx2") = mimocal::has_avx2();
   module.attr("compiler") = MIMOCAL_COMPILER;
-  module.attr("eigen") =
-      py::make_tuple(EIGEN_WORLD_VERSION, EIGEN_MAJOR_VERSION, EIGEN_MINOR_VERSION);
-  module.attr("simd") = Eigen::SimdInstructionSetsInUse();
 }

@@ -1,19 +1,22 @@
 #include "classic/esprit.h"
 
 #include "subspace/decompositions.h"
+#include "subspace/products.h"
 
 namespace mimocal {
 
 Rotation::Rotation(const CMatrix& first, const CMatrix& second)
-    : vectors(solve_hermitian(first.adjoint().lazyProduct(first),
-                              first.adjoint().lazyProduct(second))) {
+    : vectors(solve_hermitian(adjoint_times(first, first), adjoint_times(first, second))) {
   general_eigen(vectors, values);
 }
 
-Vector Rotation::sines(double slope, Complex ratio) const {
+Vector Rotation::sines(const Manifold& manifold, double slope, Complex ratio) const {
+  const double period = 2 * kPi / std::abs(slope), centre = manifold.centre_for(0, period);
   Vector result(values.size());
   for (Index k = 0; k < values.size(); ++k) {
-    result[k] = std::clamp(std::arg(values[k] * std::conj(ratio)) / slope, -1.0, 1.0);
+    result[k] = std::clamp(
+        centre + wrapped(std::arg(values[k] * std::conj(ratio)) / slope - centre, period), -1.0,
+        1.0);
   }
   std::sort(result.begin(), result.end());
   return result;
@@ -45,10 +48,11 @@ Shift smallest_shift(const Layout& layout) {
   return best;
 }
 
-Vector esprit(const Shift& shift, const CVector& gains, const CMatrix& signal_subspace) {
+Vector esprit(const Manifold& manifold, const Shift& shift, const CVector& gains,
+              const CMatrix& signal_subspace) {
   const CMatrix corrected = gains.cwiseInverse().asDiagonal() * signal_subspace;
   return Rotation(corrected(shift.from, Eigen::all), corrected(shift.to, Eigen::all))
-      .sines(shift.slope);
+      .sines(manifold, shift.slope);
 }
 
 }  // namespace mimocal

@@ -12,8 +12,9 @@ struct Rotation {
   CVector values;
   CMatrix vectors;
 
-  // Ascending, for sets that lie `slope` apart and differ by the gain `ratio`.
-  Vector sines(double slope, Complex ratio = 1) const;
+  // Ascending, for sets that lie `slope` apart and differ by the gain `ratio`. Of aliases, each
+  // is the one that suits the manifold's ranges best.
+  Vector sines(const Manifold& manifold, double slope, Complex ratio = 1) const;
 };
 
 // Channels and their copies one fixed step further along the array.
@@ -26,6 +27,7 @@ struct Shift {
 Shift smallest_shift(const Layout& layout);
 
 // ESPRIT on an array with known channel gains. Needs as many shifted channels as targets.
-Vector esprit(const Shift& shift, const CVector& gains, const CMatrix& signal_subspace);
+Vector esprit(const Manifold& manifold, const Shift& shift, const CVector& gains,
+              const CMatrix& signal_subspace);
 
 }  // namespace mimocal

@@ -25,8 +25,8 @@ Music::Music(const Layout& layout, const CVector& gains, const CMatrix& signal_s
 }
 
 // Newton's method on the slope, falling back on bisection.
-Peak Music::climb(double sine, double low, double high) const {
-  const Vector& slopes = layout_.site_slopes;
+Music::Peak Music::climb(double sine, double low, double high) const {
+  const Vector slopes = layout_.site_slopes;
   CVector response(slopes.size()), once(slopes.size()), twice(slopes.size());
   double height = 0;
   for (int round = 0; round < 60; ++round) {
@@ -48,12 +48,12 @@ Peak Music::climb(double sine, double low, double high) const {
     const double next = inside ? newton : (low + high) / 2;
     const double moved = std::abs(next - sine);
     sine = next;
-    if (moved < (inside ? 1e-5 : 1e-10) * layout_.beamwidth) break;
+    if (moved < (inside ? 1e-5 : 1e-10) * layout_.manifold.beamwidth[0]) break;
   }
   return {sine, height};
 }
 
-Peak Music::local_peak(double low, double high) const {
+Music::Peak Music::local_peak(double low, double high) const {
   const double step = (high - low) / kLocalPoints;
   CVector response = phasors(layout_.site_slopes, low);
   const CVector advance = phasors(layout_.site_slopes, step);
@@ -69,31 +69,34 @@ Peak Music::local_peak(double low, double high) const {
 }
 
 Vector Music::highest_peaks(Index wanted) const {
-  const double reach = std::min(1.0, layout_.period / 2);
-  const Scanner grid(layout_.site_slopes, reach, layout_.beamwidth / kFinePointsPerBeamwidth);
+  const Manifold& manifold = layout_.manifold;
+  const Scanner scanner(layout_.site_slopes, Grid(manifold, 1, kFinePointsPerBeamwidth));
+  const Grid& grid = scanner.grid;
+  const double step = grid.axes[0].step;
   Vector power = Vector::Zero(grid.size());
   for (Index k = 0; k < sites_.cols(); ++k) {
     CVector column = sites_.col(k);
-    grid.add_power(column, power);
+    scanner.add_power(column, power);
   }
-  std::vector<Peak> peaks;
+  std::vector<mimocal::Peak> peaks;
   grid.find_peaks(power, wanted + 2, peaks);
 
   std::vector<double> found;
-  const bool closes = layout_.period <= 2 + 1e-9;  // the two ends of the grid are one direction
-  for (const Peak& peak : peaks) {
+  const bool closes = manifold.period[0] <= 2 + 1e-9;  // the two ends of the grid are one direction
+  for (const mimocal::Peak& peak : peaks) {
     if (count(found) == wanted) break;
-    const Index nearest = std::clamp<Index>(std::lround((peak.sine - grid.sine(0)) / grid.step()),
-                                            1, grid.size() - 2);
+    const double start = peak.at[0];
+    const Index nearest =
+        std::clamp<Index>(std::lround((start - grid.axes[0].at(0)) / step), 1, grid.size() - 2);
     if (closes && power[nearest] < std::max(power[nearest - 1], power[nearest + 1])) continue;
     const double sine =
-        layout_.wrap(climb(peak.sine, peak.sine - grid.step(), peak.sine + grid.step()).sine);
+        manifold.canonical(on_line(climb(start, start - step, start + step).sine))[0];
     const auto same = [&](double other) {
-      return std::abs(layout_.wrap(other - sine)) < grid.step();
+      return std::abs(wrapped(other - sine, manifold.period[0])) < step;
     };
     if (std::none_of(found.begin(), found.end(), same)) found.push_back(sine);
   }
-  if (found.empty()) found.push_back(peaks[0].sine);
+  if (found.empty()) found.push_back(peaks[0].at[0]);
   std::sort(found.begin(), found.end());
   return Vector::Map(found.data(), count(found));
 }

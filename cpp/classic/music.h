@@ -4,10 +4,15 @@
 
 namespace mimocal {
 
-// The MUSIC denominator is |a|^2 - |Us^H a|^2 with |a| constant, so its minima are the maxima of
-// the captured power |Us^H a|^2. Working with that power and its slope avoids the cancellation.
+// MUSIC on a line, for plane waves. The denominator is |a|^2 - |Us^H a|^2 with |a| constant, so its
+// minima are the maxima of the captured power |Us^H a|^2. Working with that power and its slope
+// avoids the cancellation.
 class Music {
  public:
+  struct Peak {
+    double sine, height;
+  };
+
   Music(const Layout& layout, const CVector& gains, const CMatrix& signal_subspace);
 
   // The highest peak between two sines, or the better end if there is none; not tied to any grid.

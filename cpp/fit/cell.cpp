@@ -17,7 +17,11 @@ constexpr double kFewSnapshots = 16, kFewToSpare = 3;
 
 Index most_targets(const Layout& layout) { return std::min<Index>(64, layout.sites() - 1); }
 
-void CellMaker::make(const Samples& x, Index targets, Accuracy accuracy, Cell& cell) {
+void CellMaker::make(const Samples& x, const Sight& sight, double mismatch, Index targets,
+                     Accuracy accuracy, Cell& cell) {
+  cell.sight = sight;
+  cell.mismatch = mismatch;
+  cell.coordinates = static_cast<double>(hardware_.layout.manifold.dims);
   const Index channels = x.data.rows;
   Index signals = targets;
   if (targets < 0) {
@@ -45,7 +49,7 @@ void CellMaker::make(const Samples& x, Index targets, Accuracy accuracy, Cell& c
 void CellMaker::weigh_subspace(Index most, Cell& cell) const {
   const Vector& values = subspace_.values;
   const auto channels = static_cast<double>(subspace_.basis.rows());
-  const double snapshots = subspace_.snapshots, mismatch = hardware_.mismatch;
+  const double snapshots = subspace_.snapshots, mismatch = cell.mismatch;
   most = std::min(most, values.size());
   Index rank = std::min(most, subspace_.rank());
   // On hardware with a mismatch the noise is not quite white, nor the gains quite constant.
@@ -95,7 +99,7 @@ void CellMaker::weigh_snapshots(Cell& cell) const {
   cell.noise = kNaN;
   cell.noise_freedom = 0;
   cell.columns = snapshots;
-  cell.unit = rounding + hardware_.mismatch * snapshots * values[0] / channels;
+  cell.unit = rounding + cell.mismatch * snapshots * values[0] / channels;
   cell.noise_share = rounding / cell.unit;
   cell.signal = values;
   cell.y = subspace_.basis * (values * (snapshots / cell.unit)).cwiseSqrt().asDiagonal();

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "model/hardware.h"
+#include "model/response.h"
 #include "subspace/subspace.h"
 
 namespace mimocal {
@@ -11,8 +11,11 @@ namespace mimocal {
 // With too few snapshots to measure the noise, y is the data itself. Variance 1 is then only a
 // floor (the mismatch, or rounding), and the residual of the fit tells the rest.
 struct Cell {
-  CMatrix y;
-  Vector signal;     // each column's signal power, summed over the channels
+  CMatrix y;  // after the sight's whitener
+  Sight sight;
+  double mismatch;     // share of the signal's power that the model does not explain
+  double coordinates;  // of one direction
+  Vector signal;       // each column's signal power, summed over the channels
   double columns;    // of independent errors; more than y has if snapshots were compressed into it
   Index rank;        // columns that are surely signal
   bool noise_known;  // whether it was measured or given
@@ -29,8 +32,9 @@ class CellMaker {
  public:
   explicit CellMaker(const Hardware& hardware) : hardware_(hardware) {}
 
-  // `targets` < 0 if they are still to be counted.
-  void make(const Samples& x, Index targets, Accuracy accuracy, Cell& cell);
+  // `targets` < 0 if they are still to be counted. `x` has been through the sight's whitener.
+  void make(const Samples& x, const Sight& sight, double mismatch, Index targets, Accuracy accuracy,
+            Cell& cell);
   const Subspace& subspace() const { return subspace_; }
 
  private:
@@ -41,6 +45,11 @@ class CellMaker {
   SubspaceFinder finder_;
   Subspace subspace_;
 };
+
+// Before the directions are known. What patterns measured replaces what a tolerance states.
+inline double usual_mismatch(const Hardware& hardware) {
+  return hardware.layout.patterns ? hardware.layout.patterns->floor : hardware.mismatch;
+}
 
 // No cell is fitted with more targets than this.
 Index most_targets(const Layout& layout);

@@ -26,7 +26,7 @@ bool leaves_nothing(Explorer& explorer, const Hardware& hardware, const Fit& fit
     return false;
   }
   // Free gains hide part of a missing target, and a moved neighbour hides more.
-  return explorer.search().additions(*term.cell, term.sines, fit.errors, 1)[0].height <
+  return explorer.search().additions(*term.cell, term.directions, fit.errors, 1)[0].height <
          0.7 * threshold;
 }
 
@@ -34,7 +34,7 @@ bool leaves_nothing(Explorer& explorer, const Hardware& hardware, const Fit& fit
 // more likely the mismatch that every real one has. The misfit is then reported instead.
 bool might_be_mismatch(const Hardware& hardware, const Fit& fit, Index targets) {
   const Term& term = fit.term();
-  return hardware.mismatch == 0 && hardware.fitted() > 0 &&
+  return term.cell->mismatch == 0 && hardware.fitted() > 0 &&
          cost_freedom(hardware, *term.cell, targets) < 4 &&
          term.residual < 0.02 * term.cell->energy;
 }
@@ -87,7 +87,7 @@ bool solve_counting(Explorer& explorer, const Hardware& hardware, const Cell& ce
     const Index spare = unsupported_target(explorer, hardware, solution.fit);
     if (spare < 0) break;
     Fit smaller = solution.fit;
-    smaller.term().sines = without(smaller.term().sines, spare);
+    smaller.term().directions = without(smaller.term().directions, spare);
     smaller.forget_path();
     explorer.solve(cell, smaller.term().targets(), &smaller, Effort::kLight, solution);
   }
@@ -108,7 +108,7 @@ Index unsupported_target(Explorer& explorer, const Hardware& hardware, const Fit
   const double cost = term.drop_costs.minCoeff(&weakest);
   if (term.cell->rank == 0 && term.targets() > 1) {  // all of them may be noise that the gains fit
     Fit empty;
-    empty.restart(*term.cell, Vector(), hardware.no_errors(), 1);
+    empty.restart(*term.cell, {}, hardware.no_errors(), 1);
     empty.term().residual = term.cell->energy;
     if (evidence(hardware, empty, fit) <= 1) return weakest;
   }
@@ -120,7 +120,7 @@ Index unsupported_target(Explorer& explorer, const Hardware& hardware, const Fit
     return -1;
   }
   Fit smaller = fit;
-  smaller.term().sines = without(term.sines, weakest);
+  smaller.term().directions = without(term.directions, weakest);
   smaller.forget_path();
   explorer.polish(smaller, &fit);
   return evidence(hardware, smaller, fit) > 1 ? -1 : weakest;

@@ -2,17 +2,21 @@
 
 #include <random>
 
-#include "fit/ramp.h"
 #include "fit/statistics.h"
+#include "model/gauge.h"
 
 namespace mimocal {
 namespace {
 
-// Arithmetic after which no further start is tried: about a second.
-constexpr double kBudget = 2e9;
+// Arithmetic after which no further start is tried, by Effort; the last is about a second.
+constexpr double kBudgets[] = {0, 1e8, 2e9};
 // With fewer degrees of freedom to spare, a wrong scene can fit as well as the right one.
 constexpr double kAmpleFreedom = 12;
 constexpr int kRandomStarts = 24;
+// Other ramps are tried while their rough cost is this near the best, well past the odds of a
+// rival, and while they leave every target within `kRim` of the visible sines.
+constexpr double kAliasMargin = 15, kRim = 0.05;
+constexpr int kAliasesTried = 4;
 
 }  // namespace
 
@@ -21,12 +25,13 @@ void Explorer::solve(const Cell& cell, Index targets, const Fit* seed, Effort ef
   cell_ = &cell;
   targets_ = targets;
   best_ = &solution;
-  deadline_ = solver_.work + (effort == Effort::kFull ? kBudget : kBudget / 20);
+  effort_ = effort;
+  deadline_ = solver_.work + kBudgets[static_cast<int>(effort)];
   best_->certain = false;
   solution.score = kInfinity;
   solution.others.clear();
   if (targets == 0) {
-    restart(none_, no_errors_);
+    restart({}, no_errors_);
     solver_.sweep(candidate_, Unknowns::kAll);
     candidate_.converged = true;
     std::swap(solution.fit, candidate_);
@@ -41,30 +46,34 @@ void Explorer::solve(const Cell& cell, Index targets, const Fit* seed, Effort ef
   } else if (seed && targets > 1) {
     try_growing(*seed, 2);
   }
-  if (free) try_separation(0, 1);
+  if (free && !glanced()) try_separation(0, 1);
   if (!finished()) try_nominal_gains(1);
   if (!finished() && !explained()) try_separation(free ? 1 : 0, 4);
   if (free && !finished()) try_one_by_one();
   if (free && !finished()) try_differences();
   if (!finished()) try_moving_each();
   if (effort == Effort::kFull && !finished()) try_at_random();
-  if (free) try_releasing();
-  if (free) try_aliases();
+  if (!free || glanced()) return;
+  try_releasing();
+  try_aliases();
 }
 
 bool Explorer::explained() const {
   return std::isfinite(best_->score) && explains_data(hardware_, best_->fit);
 }
 
+bool Explorer::glanced() const { return effort_ == Effort::kGlance && std::isfinite(best_->score); }
+
 bool Explorer::finished() const {
   return best_->certain || (std::isfinite(best_->score) && solver_.work > deadline_);
 }
 
-void Explorer::restart(const Vector& sines, const Vector& errors) {
+void Explorer::restart(const Directions& directions, const Vector& errors) {
   // Where nothing is known of the noise, begin as if it were 30 dB down.
-  const bool guess = !cell_->noise_known && hardware_.mismatch == 0;
+  const bool guess = !cell_->noise_known && cell_->mismatch == 0;
   const double expected = 1e-3 * cell_->energy / static_cast<double>(cell_->y.size());
-  candidate_.restart(*cell_, sines, errors, guess && hardware_.with_prior > 0 ? 1 / expected : 1);
+  candidate_.restart(*cell_, directions, errors,
+                     guess && hardware_.with_prior > 0 ? 1 / expected : 1);
 }
 
 void Explorer::polish(Fit& fit, const Fit* contender) {
@@ -97,7 +106,7 @@ bool Explorer::consider() {
   if (std::isfinite(best_->score)) {
     const bool better = value < best_->score - 0.01;
     best_->others.push_back(
-        {(better ? best_->fit : candidate_).term().sines, better ? best_->score : value});
+        {(better ? best_->fit : candidate_).term().directions, better ? best_->score : value});
     if (!better) return false;
   }
   std::swap(best_->fit, candidate_);
@@ -110,8 +119,8 @@ bool Explorer::consider() {
 bool Explorer::is_certain() const {
   const Term& term = best_->fit.term();
   if (targets_ > 1 && cost_freedom(hardware_, *cell_, targets_) < kAmpleFreedom) return false;
-  for (const double sine : term.sines) {
-    if (std::abs(hardware_.layout.wrap(sine)) > 1) return false;
+  for (const Direction& v : term.directions) {
+    if (hardware_.layout.manifold.outside(v) > 1e-9) return false;
   }
   const double loss = term.drop_costs.minCoeff() * (1 - hardware_.layout.sidelobe) / 4;
   if (term.cancellation > 10 || loss < term.residual + 10) return false;
@@ -119,34 +128,35 @@ bool Explorer::is_certain() const {
                             : loss > 3 * term.residual && suits_prior(hardware_, best_->fit);
 }
 
-void Explorer::attempt(const Vector& sines, const Vector& errors) {
-  restart(sines, errors);
+void Explorer::attempt(const Directions& directions, const Vector& errors) {
+  restart(directions, errors);
   consider();
 }
 
 // The start with the ramp that suits the hardware best and leaves the targets visible.
 Start Explorer::settled(const Start& start) const {
-  const Layout& layout = hardware_.layout;
-  double shift = 0, least = kInfinity;
-  for (const RampShift& ramp : ramp_shifts(hardware_, start.errors, cell_->energy)) {
-    double cost = ramp.cost + 1e-3 * std::abs(ramp.shift);
-    for (const double sine : start.sines) {
-      cost += square(std::max(0.0, std::abs(layout.wrap(sine + ramp.shift)) - 1) / 0.03);
-    }
+  const Manifold& manifold = hardware_.layout.manifold;
+  Direction shift(0, 0, 0);
+  double least = kInfinity;
+  for (const RampShift& ramp :
+       ramp_shifts(hardware_, start.errors, cell_->energy, start.directions[0])) {
+    double cost = ramp.cost + 1e-3 * ramp.shift.norm();  // the smaller shift wins a tie
+    for (const Direction& v : start.directions) cost += manifold.penalty(v + ramp.shift);
     if (cost < least) least = cost, shift = ramp.shift;
   }
   return {shifted_errors(hardware_, start.errors, shift, cell_->energy),
-          start.sines.unaryExpr([&](double sine) { return layout.wrap(sine + shift); })};
+          shifted(manifold, start.directions, shift)};
 }
 
 void Explorer::attempt(const Start& start) {
   const Start placed = settled(start);
-  attempt(placed.sines, placed.errors);
+  attempt(placed.directions, placed.errors);
 }
 
 void Explorer::try_separation(Index first_pair, Index pairs) {
   if (targets_ == 1) {
-    if (first_pair == 0) attempt(start_from_lead(hardware_, *cell_, 0));
+    if (first_pair == 0)
+      attempt(start_from_lead(hardware_, *cell_, hardware_.layout.manifold.home));
     return;
   }
   const Index signals = cell_->y.cols();
@@ -154,9 +164,9 @@ void Explorer::try_separation(Index first_pair, Index pairs) {
   const std::vector<Pair> choices = separating_pairs(hardware_, signals, first_pair + pairs);
   for (Index i = first_pair; i < count(choices) && !finished(); ++i) {
     const Start start = settled(start_by_separation(hardware_, *cell_, choices[i]));
-    restart(start.sines, start.errors);
-    if (signals < targets_) {  // the others are coherent with these, or not there
-      solver_.refine(candidate_, Unknowns::kAll, {4});
+    restart(start.directions, start.errors);
+    if (candidate_.term().targets() < targets_) {  // coherent with these, or not there
+      if (signals == candidate_.term().targets()) solver_.refine(candidate_, Unknowns::kAll, {4});
       search_.complete(candidate_, targets_);
       candidate_.forget_path();
     }
@@ -166,40 +176,40 @@ void Explorer::try_separation(Index first_pair, Index pairs) {
 
 void Explorer::try_nominal_gains(Index peaks_tried) {
   if (targets_ > 1) {
-    restart(none_, no_errors_);
+    restart({}, no_errors_);
     search_.complete(candidate_, targets_);
     candidate_.forget_path();
     consider();
     return;
   }
   // For one target the scan is the likelihood itself, so only peaks near the top can matter.
-  const std::vector<Peak>& peaks = search_.additions(*cell_, none_, no_errors_, peaks_tried);
+  const std::vector<Peak>& peaks = search_.additions(*cell_, {}, no_errors_, peaks_tried);
   const double left = std::max(0.0, cell_->energy - peaks[0].height);
   const double margin = 0.02 * peaks[0].height + 8 * std::max(1.0, left / cell_freedom(*cell_, 1));
   for (const Peak& peak : peaks) {
     if (peak.height < peaks[0].height - margin) break;
-    one_[0] = peak.sine;
-    attempt(one_, no_errors_);
+    attempt({peak.at}, no_errors_);
   }
 }
 
 void Explorer::try_growing(const Fit& smaller, Index places) {
-  const Vector& sines = smaller.term().sines;
-  const std::vector<Peak> peaks = search_.additions(*cell_, sines, smaller.errors, places);
+  const Directions& directions = smaller.term().directions;
+  const std::vector<Peak> peaks = search_.additions(*cell_, directions, smaller.errors, places);
   for (const Peak& peak : peaks) {
-    if (!finished()) attempt(appended(sines, peak.sine), smaller.errors);
+    if (!finished()) attempt(appended(directions, peak.at), smaller.errors);
   }
 }
 
 // The gains first take all they can, and give it back as targets are added.
 void Explorer::try_one_by_one() {
   if (targets_ == 1) return;
-  const Start start = settled(start_from_lead(hardware_, *cell_, 0));
-  restart(start.sines, start.errors);
+  const Start start = settled(start_from_lead(hardware_, *cell_, hardware_.layout.manifold.home));
+  restart(start.directions, start.errors);
   while (candidate_.term().targets() < targets_) {
     solver_.refine(candidate_, Unknowns::kAll, {4});
-    Vector& sines = candidate_.term().sines;
-    sines = appended(sines, search_.additions(*cell_, sines, candidate_.errors, 1)[0].sine);
+    Directions& directions = candidate_.term().directions;
+    directions =
+        appended(directions, search_.additions(*cell_, directions, candidate_.errors, 1)[0].at);
   }
   candidate_.forget_path();
   consider();
@@ -208,25 +218,27 @@ void Explorer::try_one_by_one() {
 void Explorer::try_differences() {
   for (const Start& start : starts_from_differences(hardware_, *cell_, targets_)) {
     if (finished()) return;
-    restart(start.sines, start.errors);
+    restart(start.directions, start.errors);
     search_.complete(candidate_, targets_, Reach::kOffsets);
-    attempt(Start{start.errors, candidate_.term().sines});
+    attempt(Start{start.errors, candidate_.term().directions});
   }
 }
 
 // Takes each target out of the best fit and tries it at the other places that would suit.
 void Explorer::try_moving_each() {
-  const Layout& layout = hardware_.layout;
+  const Manifold& manifold = hardware_.layout.manifold;
   for (Index k = 0, quiet = 0; quiet < targets_ && !finished(); k = (k + 1) % targets_) {
-    const double before = best_->score, own = best_->fit.term().sines[k];
-    const Vector rest = without(best_->fit.term().sines, k), errors = best_->fit.errors;
+    const double before = best_->score;
+    const Direction own = best_->fit.term().directions[k];
+    const Directions rest = without(best_->fit.term().directions, k);
+    const Vector errors = best_->fit.errors;
     const std::vector<Peak> peaks = search_.additions(*cell_, rest, errors, 4);
     for (const Peak& peak : peaks) {
       if (finished()) break;
-      if (std::abs(layout.wrap(peak.sine - own)) < layout.beamwidth / 4) continue;
-      Vector sines = best_->fit.term().sines;
-      sines << rest.head(k), peak.sine, rest.tail(rest.size() - k);
-      attempt(sines, errors);
+      if (manifold.beams(peak.at - own) < 0.25) continue;
+      Directions directions = rest;
+      directions.insert(directions.begin() + k, peak.at);
+      attempt(directions, errors);
     }
     quiet = best_->score < before - 0.5 ? 0 : quiet + 1;
   }
@@ -236,17 +248,26 @@ void Explorer::try_at_random() {
   const bool ample = cost_freedom(hardware_, *cell_, targets_) >= kAmpleFreedom;
   if (targets_ == 1 || (ample && explained())) return;
   std::minstd_rand random(7919);
-  const auto draw = [&] { return 2 * static_cast<double>(random()) / std::minstd_rand::max() - 1; };
+  const Manifold& manifold = hardware_.layout.manifold;
+  const auto draw = [&] {
+    Direction v(0, 0, 0);
+    do {
+      for (Index i = 0; i < manifold.frame.rank; ++i)
+        v[i] = 2 * static_cast<double>(random()) / std::minstd_rand::max() - 1;
+    } while (v.norm() > 1);
+    return manifold.nearest(manifold.radius * v);
+  };
+  Directions directions(targets_);
   const double before = best_->score;
   for (int i = 0; i < kRandomStarts && !finished(); ++i) {
-    const Vector sines = Vector::NullaryExpr(targets_, draw);
-    for (const double mirror : {1, -1}) {  // so that conjugate data meets the mirrored starts
+    std::generate(directions.begin(), directions.end(), draw);
+    for (int side = 0; side < 2; ++side) {
       if (hardware_.fitted() == 0 || i % 2 == 1) {
-        attempt(mirror * sines, no_errors_);
+        attempt(directions, no_errors_);
       } else {
-        attempt(
-            Start{start_from_lead(hardware_, *cell_, mirror * sines[0]).errors, mirror * sines});
+        attempt(Start{start_from_lead(hardware_, *cell_, directions[0]).errors, directions});
       }
+      for (Direction& v : directions) v = -v;  // so that conjugate data meets the mirrored starts
     }
   }
   if (best_->score < before - 0.5) try_moving_each();
@@ -264,17 +285,22 @@ void Explorer::try_releasing() {
 }
 
 void Explorer::try_aliases() {
-  const Layout& layout = hardware_.layout;
-  const Vector errors = best_->fit.errors, sines = best_->fit.term().sines;
+  const Manifold& manifold = hardware_.layout.manifold;
+  const Vector errors = best_->fit.errors;
+  const Directions directions = best_->fit.term().directions;
   const double energy = cell_->energy * best_->fit.term().weight;
-  const std::vector<RampShift> shifts = ramp_shifts(hardware_, errors, energy);
+  const std::vector<RampShift> shifts = ramp_shifts(hardware_, errors, energy, directions[0]);
   int tried = 0;
   for (const RampShift& ramp : shifts) {
-    if (ramp.cost > shifts.front().cost + 15 || tried == 4) break;
-    if (std::abs(layout.wrap(ramp.shift)) < layout.beamwidth / 2) continue;
-    const Vector moved = sines.unaryExpr([&](double u) { return layout.wrap(u + ramp.shift); });
-    if (moved.cwiseAbs().maxCoeff() > 1.05) continue;
-    attempt(moved, shifted_errors(hardware_, errors, ramp.shift, energy));
+    if (ramp.cost > shifts.front().cost + kAliasMargin || tried == kAliasesTried) break;
+    const auto invisible = [&](const Direction& v) {
+      return manifold.beyond(v + ramp.shift) > kRim;
+    };
+    if (manifold.beams(ramp.shift) < 0.5 ||
+        std::any_of(directions.begin(), directions.end(), invisible))
+      continue;
+    attempt(shifted(manifold, directions, ramp.shift),
+            shifted_errors(hardware_, errors, ramp.shift, energy));
     ++tried;
   }
 }

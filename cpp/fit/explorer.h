@@ -12,13 +12,14 @@ struct Solution {
   bool certain = false;  // no other fit can be as good
 
   struct Optimum {
-    Vector sines;
+    Directions directions;
     double score;
   };
   std::vector<Optimum> others;
 };
 
-enum class Effort { kLight, kFull };
+// A glance tries one start only: the seed, the seed grown at its best place, or else the likeliest.
+enum class Effort { kGlance, kLight, kFull };
 
 // Looks for the global optimum of one cell. It tries cheap and likely starts first, and stops as
 // soon as a fit explains the data so well that no other could.
@@ -36,6 +37,7 @@ class Explorer {
   // Sets the weight from the residual, and follows the optimum if that moves it.
   void reweigh(Fit& fit);
 
+  Solver& solver() { return solver_; }
   Search& search() { return search_; }
 
  private:
@@ -50,12 +52,13 @@ class Explorer {
   void try_aliases();
 
   Start settled(const Start& start) const;
-  void attempt(const Vector& sines, const Vector& errors);
+  void attempt(const Directions& directions, const Vector& errors);
   void attempt(const Start& start);
   bool consider();
-  void restart(const Vector& sines, const Vector& errors);
+  void restart(const Directions& directions, const Vector& errors);
   bool explained() const;
   bool is_certain() const;
+  bool glanced() const;
   bool finished() const;
 
   Solver& solver_;
@@ -67,9 +70,10 @@ class Explorer {
   const Cell* cell_ = nullptr;
   Index targets_ = 0;
   Solution* best_ = nullptr;
+  Effort effort_ = Effort::kFull;
   double deadline_ = 0;  // on the solver's work
   Fit candidate_;
-  Vector none_, one_ = Vector(1), no_errors_ = hardware_.no_errors();
+  Vector no_errors_ = hardware_.no_errors();
 };
 
 }  // namespace mimocal

@@ -7,23 +7,24 @@ namespace mimocal {
 // One cell's part in a fit.
 struct Term {
   const Cell* cell = nullptr;
-  Vector sines;
-  bool pinned = false;  // the sines are known
+  Directions directions;
+  bool pinned = false;  // the directions are known
   double weight = 1;
 
-  // Left by the solver, for the sines and errors that it last looked at.
+  // Left by the solver, for the directions and errors that it last looked at. Coordinates are
+  // numbered through the directions.
   double residual = 0;      // unweighted
   double cancellation = 1;  // the targets' separate energies over that of their sum
   Vector column_residuals, drop_costs;
   Matrix shares;      // squared amplitudes, targets by columns
-  Matrix covariance;  // of the sines, if the errors were known
-  Vector step;        // of the sines, if the errors stayed
-  Matrix follow;      // free errors by targets: the sines move by -follow^T times the errors' step
+  Matrix covariance;  // of the coordinates, if the errors were known
+  Vector step;        // of the coordinates, if the errors stayed
+  Matrix follow;      // free errors by coordinates: those move by -follow^T times the errors' step
 
-  Index targets() const { return sines.size(); }
+  Index targets() const { return count(directions); }
 };
 
-// The antennas' errors and every cell's sines.
+// The antennas' errors and every cell's directions.
 struct Fit {
   std::vector<Term> terms;
   Vector errors;
@@ -36,13 +37,14 @@ struct Fit {
   double prior_cost = 0;
   double cost = 0;      // weighted residuals and prior
   double decrease = 0;  // of the cost, expected from the next step
-  Matrix information;   // Cholesky factor, for the free errors with the sines eliminated
+  Matrix information;   // Cholesky factor, for the free errors with the directions eliminated
   Vector step;          // of the free errors
   int iterations = 0;
   bool converged = false;
 
   struct Stage {
-    Vector sines, errors;
+    Directions directions;
+    Vector errors;
   };
   std::vector<Stage> history;  // of the first term, if the solver records
 
@@ -50,10 +52,11 @@ struct Fit {
   Term& term() { return terms.front(); }
   const Term& term() const { return terms.front(); }
 
-  void restart(const Cell& cell, const Vector& sines, const Vector& start_errors, double weight) {
+  void restart(const Cell& cell, const Directions& directions, const Vector& start_errors,
+               double weight) {
     terms.resize(1);
     term().cell = &cell;
-    term().sines = sines;
+    term().directions = directions;
     term().pinned = false;
     term().weight = weight;
     errors = start_errors;

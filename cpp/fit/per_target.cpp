@@ -1,9 +1,8 @@
 #include "fit/per_target.h"
 
-#include <numeric>
-
 #include "fit/statistics.h"
 #include "subspace/decompositions.h"
+#include "subspace/products.h"
 
 namespace mimocal {
 namespace {
@@ -11,14 +10,17 @@ namespace {
 constexpr int kMostAlternations = 300;
 
 // The factor by which target k's variance grows because its gains can imitate its neighbours.
-double crowding(const Layout& layout, const Vector& sines, Index k) {
+double crowding(const Layout& layout, const Directions& directions, Index k) {
   double worst = 1;
-  for (Index l = 0; l < sines.size(); ++l) {
+  CVector own(layout.antennas()), other(layout.antennas());
+  layout.respond(directions[k], 0, nullptr, own.data(), nullptr);
+  for (Index l = 0; l < count(directions); ++l) {
+    layout.respond(directions[l], 0, nullptr, other.data(), nullptr);
     double factor = 1;
     for (const Side& side : {layout.tx, layout.rx}) {
       Complex overlap = 0;
       for (Index a = side.start; a < side.start + side.size; ++a) {
-        overlap += phasor(layout.antenna_slopes[a] * (sines[k] - sines[l]));
+        overlap += phasor(std::arg(own[a] * std::conj(other[a])));
       }
       factor /= std::max(1e-9, 1 - power_of(overlap / static_cast<double>(side.size)));
     }
@@ -35,10 +37,9 @@ CMatrix fit_per_target(Solver& solver, const Fit& common, TargetReport& report) 
   const Index targets = common.term().targets();
   std::vector<Cell> alone(targets, cell);
   std::vector<Fit> fits(targets);
-  Vector sines = common.term().sines;
-  CMatrix responses(cell.y.rows(), targets), column, amplitudes;
-  for (Index k = 0; k < targets; ++k)
-    fits[k].restart(alone[k], sines.segment(k, 1), common.errors, 1);
+  Directions directions = common.term().directions;
+  CMatrix responses(cell.y.rows(), targets), amplitudes;
+  for (Index k = 0; k < targets; ++k) fits[k].restart(alone[k], {directions[k]}, common.errors, 1);
 
   // In turn: unmix the targets by their responses, and fit each one's response as a cell.
   bool converged = false;
@@ -46,13 +47,14 @@ CMatrix fit_per_target(Solver& solver, const Fit& common, TargetReport& report) 
   for (int round = 0; round < kMostAlternations && !converged; ++round) {
     for (Index k = 0; k < targets; ++k) {
       solver.projection.response.set_errors(fits[k].errors);
-      solver.projection.response.steer(fits[k].term().sines, column);
-      responses.col(k) = column;
+      solver.projection.project(cell, fits[k].term().directions);
+      responses.col(k) = solver.projection.steering;
     }
-    amplitudes = solve_hermitian(responses.adjoint() * responses, responses.adjoint() * cell.y);
+    amplitudes =
+        solve_hermitian(adjoint_times(responses, responses), adjoint_times(responses, cell.y));
     const CMatrix spread =
-        solve_hermitian(amplitudes * amplitudes.adjoint(), CMatrix::Identity(targets, targets));
-    const CMatrix unmixed = cell.y * CMatrix(amplitudes.adjoint() * spread);
+        solve_hermitian(times_adjoint(amplitudes, amplitudes), CMatrix::Identity(targets, targets));
+    const CMatrix unmixed = times(cell.y, adjoint_times(amplitudes, spread));
     double moved = 0;  // in standard deviations
     for (Index k = 0; k < targets; ++k) {
       alone[k].y = unmixed.col(k) / std::sqrt(std::abs(spread(k, k)));
@@ -60,13 +62,13 @@ CMatrix fit_per_target(Solver& solver, const Fit& common, TargetReport& report) 
       const Vector before = fits[k].errors;
       solver.refine(fits[k], Unknowns::kAll, {10});
       moved = std::max(moved, (fits[k].errors - before).norm() * std::sqrt(alone[k].energy));
-      sines[k] = fits[k].term().sines[0];
+      directions[k] = fits[k].term().directions[0];
     }
     converged = round > 0 && moved <= 0.1 * (1 - std::min(0.99, moved / last_moved));
     last_moved = moved + 1e-300;
   }
 
-  const CMatrix residual = cell.y - responses * amplitudes;
+  const CMatrix residual = cell.y - times(responses, amplitudes);
   const double per_target = cell_freedom(cell, 1) - cost_freedom(hardware, cell, 1);
   const double freedom =
       std::max(0.5, cell_freedom(cell, targets) - per_target * static_cast<double>(targets));
@@ -80,10 +82,9 @@ CMatrix fit_per_target(Solver& solver, const Fit& common, TargetReport& report) 
       (converged ? 0U : kNotConverged) | (cell.noise_known && !fits_noise ? kMisfit : 0U);
   report.misfit =
       std::clamp(residual.colwise().squaredNorm().dot(scale) / cell.signal.sum(), 1e-30, 1.0);
-  std::iota(report.order.begin(), report.order.end(), 0);
-  std::sort(report.order.begin(), report.order.end(), [&](Index k, Index l) {
-    return hardware.layout.wrap(sines[k]) < hardware.layout.wrap(sines[l]);
-  });
+  std::vector<Angles> angles;
+  for (const Direction& v : directions) angles.push_back(hardware.layout.manifold.angles_of(v));
+  order_by_angle(angles, report.order);
   CMatrix gains(cell.y.rows(), targets);
   for (Index i = 0; i < targets; ++i) {
     const Index k = report.order[i];
@@ -91,17 +92,23 @@ CMatrix fit_per_target(Solver& solver, const Fit& common, TargetReport& report) 
     GainReport own_gains;
     TargetReport own;
     report_gains(hardware, fits[k], own_gains);
-    const double widen = std::sqrt(crowding(hardware.layout, sines, k) * (fits_noise ? 1 : shown));
+    const double widen =
+        std::sqrt(crowding(hardware.layout, directions, k) * (fits_noise ? 1 : shown));
     report_targets(hardware, fits[k].term(), own_gains, widen, own);
     report.angles[i] = own.angles[0];
     report.angle_std[i] = own.angle_std[0];
+    report.elevations[i] = own.elevations[0];
+    report.elevation_std[i] = own.elevation_std[0];
     report.powers[i] = std::ldexp(amplitudes.row(k).cwiseAbs2().dot(scale) * own_gains.power_factor,
                                   cell.exponent);
     report.doubts |= own.doubts | (own_gains.doubts & kOutsideTolerance);
     // A fitted shift is a phase as well, in this target's direction.
     const Index antennas = hardware.layout.antennas();
-    own_gains.errors.segment(antennas, antennas) +=
-        hardware.layout.wavenumber * sines[k] * own_gains.errors.tail(antennas);
+    for (Index axis = 0; axis < hardware.layout.positions.cols(); ++axis) {
+      own_gains.errors.segment(antennas, antennas) +=
+          solver.projection.response.by_shift(directions[k], axis).imag() *
+          own_gains.errors.segment((kShift + axis) * antennas, antennas);
+    }
     gains.col(i) = hardware.channel_gains(own_gains.errors);
   }
   return gains;

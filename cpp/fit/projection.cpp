@@ -2,27 +2,33 @@
 
 #include "model/simd.h"
 #include "subspace/decompositions.h"
+#include "subspace/products.h"
 
 namespace mimocal {
 
 Projection::Projection(const Hardware& hardware)
     : response(hardware),
       layout_(hardware.layout),
-      changes_(hardware.moves_antennas ? 2 : 1),
+      changes_(hardware.moves_antennas ? 1 + layout_.positions.cols() : 1),
       products_(layout_.channels()),
       mixture_(layout_.channels()),
       sums_(count(changes_) * layout_.antennas()) {
   const Index antennas = layout_.antennas();
-  directions_.reserve(hardware.free.size());
+  unknowns_.reserve(hardware.free.size());
   for (const Index entry : hardware.free) {
-    directions_.push_back(
-        {entry < antennas ? entry : entry - antennas, entry / antennas == kPhase});
+    unknowns_.push_back({entry < antennas ? entry : entry - antennas, entry / antennas == kPhase});
   }
 }
 
-void Projection::project(const CMatrix& y, const Vector& sines) {
-  const Index targets = sines.size();
-  response.steer(sines, steering);
+void Projection::project(const Cell& cell, const Directions& directions) {
+  const CMatrix& y = cell.y;
+  const Index targets = count(directions);
+  response.set_sight(cell.sight);
+  response.steer(directions, steering);
+  if (cell.sight.mixes()) {
+    plain_.swap(steering);
+    steering = times(cell.sight.whitener->mix, plain_);
+  }
   basis = steering;
   orthonormalize(basis, triangle_, 1e-7, targets > 3 ? 2 : 1);
   residual = y;
@@ -42,6 +48,7 @@ void Projection::project(const CMatrix& y, const Vector& sines) {
   }
   amplitudes.resize(targets, y.cols());
   drop_costs.resize(targets);
+  separate_energy = 0;
   for (Index k = 0; k < targets; ++k) {
     double strength = 0, variance = 0;
     for (Index l = k; l < targets; ++l) variance += power_of(inverse_(k, l));
@@ -52,31 +59,40 @@ void Projection::project(const CMatrix& y, const Vector& sines) {
       strength += power_of(sum);
     }
     drop_costs[k] = strength / variance;
+    separate_energy += strength * simd::energy(steering.col(k));
   }
 }
 
-void Projection::linearize_sines() {
-  const Index targets = steering.cols();
-  outside_.resize(steering.rows(), targets);
-  sine_curvature.resize(targets, targets);
-  sine_pull.resize(targets);
-  for (Index k = 0; k < targets; ++k) {
-    auto change = outside_.col(k);
-    response.by_sine(steering.col(k).data(), change.data());
-    for (Index l = 0; l < targets; ++l) simd::remove_along(change, basis.col(l));
-    Complex pull = 0;
+void Projection::linearize_directions() {
+  const Index dims = layout_.manifold.dims, coordinates = dims * steering.cols();
+  const bool mixes = response.sight().mixes();
+  outside_.resize(steering.rows(), coordinates);
+  curvature.resize(coordinates, coordinates);
+  pull.resize(coordinates);
+  for (Index c = 0; c < coordinates; ++c)
+    response.by_coordinate(c, &(mixes ? plain_ : steering)(0, c / dims), &outside_(0, c));
+  if (mixes) outside_ = times(response.sight().whitener->mix, outside_);
+  for (Index c = 0; c < coordinates; ++c) {
+    const Index k = c / dims;
+    auto change = outside_.col(c);
+    for (Index l = 0; l < basis.cols(); ++l) simd::remove_along(change, basis.col(l));
+    Complex sum = 0;
     for (Index j = 0; j < residual.cols(); ++j) {
-      pull += std::conj(amplitudes(k, j)) * simd::dot(change, residual.col(j));
+      sum += std::conj(amplitudes(k, j)) * simd::dot(change, residual.col(j));
     }
-    sine_pull[k] = 2 * pull.real();
-    for (Index l = 0; l <= k; ++l) {
+    pull[c] = 2 * sum.real();
+    for (Index d = 0; d <= c; ++d) {
       Complex overlap = 0;
-      for (Index j = 0; j < residual.cols(); ++j)
+      for (Index j = 0, l = d / dims; j < residual.cols(); ++j)
         overlap += std::conj(amplitudes(k, j)) * amplitudes(l, j);
-      sine_curvature(k, l) = sine_curvature(l, k) =
-          2 * (simd::dot(change, outside_.col(l)) * overlap).real();
+      curvature(c, d) = curvature(d, c) = 2 * (simd::dot(change, outside_.col(d)) * overlap).real();
     }
   }
+}
+
+const CMatrix& Projection::unmixed(const CMatrix& columns, CMatrix& room) const {
+  if (!response.sight().mixes()) return columns;
+  return room = adjoint_times(response.sight().whitener->mix, columns);
 }
 
 void Projection::gather_products(const Complex* left, const Complex* right, Complex* antennas) {
@@ -85,27 +101,49 @@ void Projection::gather_products(const Complex* left, const Complex* right, Comp
   layout_.gather(products_.data(), antennas);
 }
 
-void Projection::linearize_coupling(const CMatrix& y, const Vector& sines) {
-  changes_[0] = y - residual;
-  if (changes_.size() > 1) {
-    changes_[1].setZero(y.rows(), y.cols());
-    for (Index k = 0; k < sines.size(); ++k) {
-      changes_[1] += steering.col(k).lazyProduct(response.by_shift(sines[k]) * amplitudes.row(k));
+void Projection::linearize_coupling(const Cell& cell, const Directions& directions) {
+  const CMatrix& plain = cell.sight.mixes() ? plain_ : steering;
+  if (cell.sight.mixes()) {
+    changes_[0] = times(plain, amplitudes);
+  } else {
+    changes_[0] = cell.y - residual;
+  }
+  for (Index m = 1; m < count(changes_); ++m) {
+    changes_[m].setZero(residual.rows(), residual.cols());
+    for (Index k = 0; k < plain.cols(); ++k) {
+      const Complex rate = response.by_shift(directions[k], m - 1);
+      for (Index j = 0; j < residual.cols(); ++j)
+        simd::add_scaled(changes_[m].col(j), rate * amplitudes(k, j), plain.col(k));
     }
   }
-  coupling.resize(count(directions_), sines.size());
-  for (Index k = 0; k < sines.size(); ++k) {
+  const CMatrix& outside = unmixed(outside_, room_[0]);
+  coupling.resize(count(unknowns_), outside.cols());
+  for (Index c = 0; c < outside.cols(); ++c) {
+    const Index k = c / layout_.manifold.dims;
     for (Index m = 0; m < count(changes_); ++m) {
       simd::set_scaled(mixture_, std::conj(amplitudes(k, 0)), changes_[m].col(0));
-      for (Index j = 1; j < y.cols(); ++j) {
+      for (Index j = 1; j < residual.cols(); ++j) {
         simd::add_scaled(mixture_, std::conj(amplitudes(k, j)), changes_[m].col(j));
       }
-      gather_products(mixture_.data(), outside_.col(k).data(), &sums_[m * layout_.antennas()]);
+      gather_products(mixture_.data(), outside.col(c).data(), &sums_[m * layout_.antennas()]);
     }
     for (Index p = 0; p < coupling.rows(); ++p) {
-      const Complex sum = sums_[directions_[p].index];
-      coupling(p, k) = 2 * (directions_[p].imaginary ? sum.imag() : sum.real());
+      const Complex sum = sums_[unknowns_[p].index];
+      coupling(p, c) = 2 * (unknowns_[p].imaginary ? sum.imag() : sum.real());
     }
+  }
+}
+
+// With mixing, every channel of one antenna meets every channel of another.
+void Projection::add_mixed_curvature(Index m, Index other, double weight) {
+  const Index antennas = layout_.antennas();
+  const CMatrix& metric = response.sight().whitener->metric;
+  const CMatrix pairs = times_adjoint(changes_[m], changes_[other]);
+  for (Index n = 0; n < pairs.cols(); ++n) {
+    gather_products(&pairs(0, n), &metric(0, n), sums_.data());
+    for (const Index a : {n / layout_.rx.size, layout_.rx.start + n % layout_.rx.size})
+      simd::scale<true>(&curvature_(m * antennas, other * antennas + a), weight, sums_.data(),
+                        antennas);
   }
 }
 
@@ -117,11 +155,12 @@ void Projection::clear_errors() {
 void Projection::add_errors(double weight) {
   const Index antennas = layout_.antennas(), targets = basis.cols(), columns = residual.cols();
   absorbed_.resize(sums_.size(), targets * columns);  // what the amplitudes can do instead
+  const CMatrix &spanned = unmixed(basis, room_[0]), &left = unmixed(residual, room_[1]);
   for (Index m = 0; m < count(changes_); ++m) {
     const CMatrix& change = changes_[m];
     for (Index j = 0; j < columns; ++j) {
       for (Index k = 0; k < targets; ++k) {
-        gather_products(change.col(j).data(), basis.col(k).data(),
+        gather_products(change.col(j).data(), spanned.col(k).data(),
                         &absorbed_(m * antennas, j * targets + k));
       }
     }
@@ -132,11 +171,15 @@ void Projection::add_errors(double weight) {
       }
       simd::set_scaled(products_, weight, products_);
     };
-    row_products(residual);
+    row_products(left);
     layout_.gather(products_.data(), sums_.data());
     pull_.segment(m * antennas, antennas) += sums_.head(antennas);
 
     for (Index other = 0; other <= m; ++other) {
+      if (response.sight().mixes()) {
+        add_mixed_curvature(m, other, weight);
+        continue;
+      }
       row_products(changes_[other]);
       auto block = curvature_.block(m * antennas, other * antennas, antennas, antennas);
       const auto table = CMatrix::Map(products_.data(), layout_.rx.size, layout_.tx.size);
@@ -155,16 +198,16 @@ void Projection::add_errors(double weight) {
   }
 }
 
-void Projection::read_errors(Matrix& curvature, Vector& pull) const {
-  for (Index q = 0; q < pull.size(); ++q) {
-    const Direction right = directions_[q];
-    pull[q] += 2 * (right.imaginary ? pull_[right.index].imag() : pull_[right.index].real());
-    for (Index p = q; p < pull.size(); ++p) {  // the lower triangle
-      const Direction left = directions_[p];
+void Projection::read_errors(Matrix& of_errors, Vector& on_errors) const {
+  for (Index q = 0; q < on_errors.size(); ++q) {
+    const Unknown right = unknowns_[q];
+    on_errors[q] += 2 * (right.imaginary ? pull_[right.index].imag() : pull_[right.index].real());
+    for (Index p = q; p < on_errors.size(); ++p) {  // the lower triangle
+      const Unknown left = unknowns_[p];
       const Complex value = left.index >= right.index
                                 ? curvature_(left.index, right.index)
                                 : std::conj(curvature_(right.index, left.index));
-      curvature(p, q) += 2 * (left.imaginary == right.imaginary ? value.real()
+      of_errors(p, q) += 2 * (left.imaginary == right.imaginary ? value.real()
                               : left.imaginary                  ? value.imag()
                                                                 : -value.imag());
     }

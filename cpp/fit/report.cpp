@@ -3,32 +3,93 @@
 #include <numeric>
 
 #include "fit/statistics.h"
+#include "model/gauge.h"
 #include "subspace/decompositions.h"
+#include "subspace/products.h"
 
 namespace mimocal {
 namespace {
 
-constexpr double kDeadLevel = 0.1;   // in power, of a typical antenna's
 constexpr double kVagueSine = 0.25;  // a standard deviation that says nothing
 
-// The first living antenna of the gauge's side.
-Index reference_of(const Hardware& hardware, const Hardware::Gauge& gauge, const Vector& errors) {
-  const auto sizes =
-      errors.segment(hardware.free[gauge.start] % hardware.layout.antennas(), gauge.size);
-  const double living = median(sizes) + std::log(kDeadLevel) / 2;
-  Index reference = 0;
-  while (sizes[reference] < living) ++reference;
-  return reference;
+// Of the coordinates of all targets, with what the errors' uncertainty adds.
+Matrix direction_covariance(const Hardware& hardware, const Term& term, const GainReport& gains) {
+  const Manifold& manifold = hardware.layout.manifold;
+  const Patterns* patterns = hardware.layout.patterns.get();
+  const Cell& cell = *term.cell;
+  // The mismatch grows with each target's own amplitude, however much they cancel.
+  Matrix covariance = term.covariance * std::max(1.0, (1 - cell.noise_share) * term.cancellation);
+  for (Index k = 0, dims = manifold.dims; patterns && !term.pinned && k < term.targets(); ++k) {
+    const Direction& v = term.directions[k];
+    const Eigen::Vector3d u = manifold.unit(v);
+    const double share = patterns->mismatch(u) / std::max(cell.mismatch, 1e-30);
+    const double factor = std::sqrt(cell.noise_share + (1 - cell.noise_share) * share);
+    covariance.middleRows(k * dims, dims) *= factor;
+    covariance.middleCols(k * dims, dims) *= factor;
+    const Eigen::Matrix3d along = manifold.frame.axes * manifold.tangent(v);
+    const Eigen::Matrix3d warp = along.transpose() * patterns->warp_covariance(u) * along;
+    covariance.block(k * dims, k * dims, dims, dims) += warp.topLeftCorner(dims, dims);
+  }
+  if (term.follow.size() == 0) return covariance;
+  const Matrix& of_errors = hardware.held ? hardware.covariance : gains.covariance;
+  add_adjoint_times(covariance, 1, term.follow, times(of_errors, term.follow));
+  return covariance;
+}
+
+// The part of that between targets k and l, padded with zeros.
+Eigen::Matrix2d between(const Matrix& covariance, Index dims, Index k, Index l) {
+  Eigen::Matrix2d block = Eigen::Matrix2d::Zero();
+  block.topLeftCorner(dims, dims) = covariance.block(k * dims, l * dims, dims, dims);
+  return block;
+}
+
+// Whether the difference of two directions is within 3 standard deviations of 0.
+bool is_unresolved(const Manifold& manifold, const Term& term, const Matrix& covariance, Index k,
+                   Index l) {
+  const Index dims = manifold.dims;
+  const Direction difference =
+      manifold.canonical(term.directions[k]) - manifold.canonical(term.directions[l]);
+  if (manifold.curved && difference.norm() > manifold.radius) return false;
+  const Eigen::Vector2d gap =
+      (manifold.tangent(term.directions[k]).transpose() * difference).head<2>();
+  const Eigen::Matrix2d spread = between(covariance, dims, k, k) + between(covariance, dims, l, l) -
+                                 2 * between(covariance, dims, k, l);
+  return square(gap.squaredNorm()) <= 9 * gap.dot(spread * gap);
+}
+
+// The doubts that go with a direction of this covariance, whatever the other targets.
+unsigned judge_direction(const Manifold& manifold, const Direction& direction,
+                         const Eigen::Matrix2d& covariance) {
+  const Direction v = manifold.canonical(direction);
+  const double spread = std::sqrt(std::max(0.0, covariance.trace()));
+  const Eigen::Vector2d outward = v.head<2>().normalized();
+  const double radial = std::sqrt(std::max(0.0, outward.dot(covariance * outward)));
+  unsigned doubts = 0;
+  if (!(spread < kVagueSine)) {
+    doubts |= kUndetermined;
+  } else if (!manifold.curved && v.norm() + 3 * radial > 0.9995 * manifold.radius) {
+    doubts |= kEndfire;
+  }
+  if (manifold.has_alias(v, 3 * spread)) doubts |= kGratingLobe;
+  if (manifold.has_mirror(v, 3 * spread)) doubts |= kMirror;
+  return doubts;
+}
+
+// Whether two angles are within 3 standard deviations of each other.
+bool agree(const Angles& first, const Angles& second, const Angles& spread) {
+  return std::abs(wrapped(first.azimuth - second.azimuth, 360)) < 3 * spread.azimuth + 1e-3 &&
+         std::abs(first.elevation - second.elevation) < 3 * spread.elevation + 1e-3;
 }
 
 }  // namespace
 
-void make_relative(const Hardware& hardware, const Vector& final_errors,
-                   Eigen::Ref<Vector> errors) {
-  for (const Hardware::Gauge& gauge : hardware.gauges) {
-    auto side = errors.segment(hardware.free[gauge.start], gauge.size);
-    side.array() -= double{side[reference_of(hardware, gauge, final_errors)]};
-  }
+void order_by_angle(const std::vector<Angles>& angles, Indices& order) {
+  order.resize(angles.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::sort(order.begin(), order.end(), [&](Index k, Index l) {
+    return std::pair(angles[k].azimuth, angles[k].elevation) <
+           std::pair(angles[l].azimuth, angles[l].elevation);
+  });
 }
 
 void report_gains(const Hardware& hardware, const Fit& fit, GainReport& report) {
@@ -84,7 +145,7 @@ void find_dead_antennas(Solver& solver, const Fit& fit, GainReport& report) {
         energy.setZero();
         solver.projection.response.set_errors(fit.errors);
         for (const Term& term : fit.terms) {
-          solver.projection.project(term.cell->y, term.sines);
+          solver.projection.project(*term.cell, term.directions);
           energy +=
               term.weight * (term.cell->y - solver.projection.residual).rowwise().squaredNorm();
         }
@@ -101,30 +162,16 @@ void find_dead_antennas(Solver& solver, const Fit& fit, GainReport& report) {
 
 void report_targets(const Hardware& hardware, const Term& term, const GainReport& gains,
                     double widen, TargetReport& report) {
-  const Layout& layout = hardware.layout;
+  const Manifold& manifold = hardware.layout.manifold;
   const Cell& cell = *term.cell;
   const Index targets = term.targets();
   report.doubts = 0;
   report.suspect = kNaN;
   report.rival.resize(0);
-  report.order.resize(targets);
-  std::iota(report.order.begin(), report.order.end(), 0);
-  const auto sine_of = [&](Index k) {
-    return term.pinned ? term.sines[k] : layout.wrap(term.sines[k]);
-  };
-  std::sort(report.order.begin(), report.order.end(),
-            [&](Index k, Index l) { return sine_of(k) < sine_of(l); });
-
-  // The mismatch grows with each target's own amplitude, however much they cancel.
-  const double own = std::max(1.0, (1 - cell.noise_share) * term.cancellation);
-  const Matrix& of_errors = hardware.held ? hardware.covariance : gains.covariance;
-  const auto covariance = [&](Index k, Index l) {
-    double sum = term.covariance(k, l) * own;
-    for (Index p = 0; p < term.follow.rows(); ++p) {
-      sum += term.follow(p, k) * of_errors.col(p).dot(term.follow.col(l));
-    }
-    return sum * square(widen);
-  };
+  std::vector<Angles> angles;
+  for (const Direction& v : term.directions)
+    angles.push_back(term.pinned ? manifold.exact_angles_of(v) : manifold.angles_of(v));
+  order_by_angle(angles, report.order);
 
   double unexplained = 0;
   report.powers.setZero(targets);
@@ -138,32 +185,30 @@ void report_targets(const Hardware& hardware, const Term& term, const GainReport
       cell.unit * term.residual / std::max(0.5, cost_freedom(hardware, cell, targets));
   report.noise_power = std::ldexp(cell.noise_known ? cell.noise : shown, cell.exponent);
 
-  report.angles.resize(targets);
-  report.angle_std.resize(targets);
+  for (Vector* field :
+       {&report.angles, &report.angle_std, &report.elevations, &report.elevation_std})
+    field->resize(targets);
+  if (targets == 0) return;
+  const Matrix covariance = direction_covariance(hardware, term, gains) * square(widen);
   for (Index i = 0; i < targets; ++i) {
     const Index k = report.order[i];
-    const double sine = sine_of(k), spread = std::sqrt(std::max(0.0, covariance(k, k)));
+    const Eigen::Matrix2d own = between(covariance, manifold.dims, k, k);
+    const Angles spread = manifold.angle_std(term.directions[k], own),
+                 inside = manifold.clamped(angles[k]);
+    const bool within = agree(angles[k], inside, spread);
+    const Angles& given = within && !term.pinned ? inside : angles[k];
     report.powers[i] = std::ldexp(report.powers[i] * gains.power_factor, cell.exponent);
-    report.angles[i] = degrees_of(sine);
-    // The slope of the arcsine, kept finite at endfire.
-    const double cosine = std::sqrt(std::max(1 - square(sine), spread + 1e-300));
-    report.angle_std[i] = std::min(90.0, spread / cosine * 180 / kPi);
+    report.angles[i] = given.azimuth;
+    report.elevations[i] = given.elevation;
+    report.angle_std[i] = spread.azimuth;
+    report.elevation_std[i] = spread.elevation;
     if (term.pinned) continue;
-    if (!(spread < kVagueSine)) {
-      report.doubts |= kUndetermined;
-    } else if (std::abs(sine) + 3 * spread > 0.9995) {
-      report.doubts |= kEndfire;
+    unsigned named = within ? 0U : kOutsideRanges;
+    for (Index j = 0; j < i; ++j) {
+      if (is_unresolved(manifold, term, covariance, k, report.order[j])) named |= kUnresolved;
     }
-    if (layout.period < 1.99 && layout.period - std::abs(sine) < 1 + 3 * spread) {
-      report.doubts |= kGratingLobe;
-    }
-    if (i == 0) continue;
-    const Index l = report.order[i - 1];
-    if (square(sine - sine_of(l)) <=
-        9 * (square(spread) + covariance(l, l) - 2 * covariance(k, l))) {
-      report.doubts |= kUnresolved;
-      report.suspect = report.angles[i];
-    }
+    if (named) report.suspect = given.azimuth;
+    report.doubts |= named | judge_direction(manifold, term.directions[k], own);
   }
 }
 
@@ -184,12 +229,22 @@ void judge_rivals(const Layout& layout, const Solution& solution, TargetReport& 
   double least = solution.score + kRivalOdds;
   for (const Solution::Optimum& other : solution.others) {
     if (other.score >= least) continue;
-    Vector angles =
-        other.sines.unaryExpr([&](double sine) { return degrees_of(layout.wrap(sine)); });
-    std::sort(angles.begin(), angles.end());
-    if (((angles - report.angles).cwiseAbs() - 3 * report.angle_std).maxCoeff() < 1e-3) continue;
+    std::vector<Angles> angles;
+    for (const Direction& v : other.directions) angles.push_back(layout.manifold.angles_of(v));
+    Indices order;
+    order_by_angle(angles, order);
+    Indices left = order;  // each reported target takes the first of them that agrees with it
+    for (Index i = 0; i < report.angles.size(); ++i) {
+      const auto match = std::find_if(left.begin(), left.end(), [&](Index k) {
+        return agree(angles[k], {report.angles[i], report.elevations[i]},
+                     {report.angle_std[i], report.elevation_std[i]});
+      });
+      if (match != left.end()) left.erase(match);
+    }
+    if (left.empty()) continue;
     least = other.score;
-    report.rival = angles;
+    report.rival.resize(count(order));
+    for (Index i = 0; i < count(order); ++i) report.rival[i] = angles[order[i]].azimuth;
     report.doubts |= kRival;
   }
 }

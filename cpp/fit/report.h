@@ -4,7 +4,7 @@
 
 namespace mimocal {
 
-// Reasons not to trust a result. python/mimocal/_doubts.py puts them into words.
+// Reasons not to trust a result. python/mimocal/_diagnostics/_doubts.py puts them into words.
 enum Doubt : unsigned {
   kMisfit = 1U << 0,            // the residual is far above noise and mismatch
   kUnsupported = 1U << 1,       // the fit does as well without one of the targets
@@ -19,16 +19,18 @@ enum Doubt : unsigned {
   kLowRank = 1U << 10,         // fewer independent signals than the method needs
   kOutlier = 1U << 11,         // a cell that a joint fit set aside
   kUncertainCount = 1U << 12,  // what is left may be targets as well as noise
+  kOutsideRanges = 1U << 13,
+  kMirror = 1U << 14,  // a target's mirror image lies within the ranges too
 };
 
 // One cell's targets, by ascending angle.
 struct TargetReport {
-  Vector angles, angle_std;  // degrees
-  Vector powers;             // per channel, at unit gain
+  Vector angles, angle_std, elevations, elevation_std;  // degrees
+  Vector powers;                                        // per channel, at unit gain
   double noise_power = kNaN;
   double misfit = 1;  // share of the signal's energy left unexplained
   unsigned doubts = 0;
-  double suspect = kNaN;  // the angle that kUnsupported or kUnresolved is about
+  double suspect = kNaN;  // the angle that kUnsupported, kUnresolved or kOutsideRanges is about
   Vector rival;           // the angles of kRival
   Indices order;          // each target's index in the fit
 };
@@ -41,13 +43,13 @@ struct GainReport {
   double power_factor = 1;  // what making a side relative did to the targets' powers
 };
 
-// Refers errors to the antennas that a report of `final_errors` refers to.
-void make_relative(const Hardware& hardware, const Vector& final_errors, Eigen::Ref<Vector> errors);
-
 void report_gains(const Hardware& hardware, const Fit& fit, GainReport& report);
 
 // Flags antennas that are silent though their gain is taken as known. Any cells of the fit serve.
 void find_dead_antennas(Solver& solver, const Fit& fit, GainReport& report);
+
+// The indices of the targets by ascending azimuth, then elevation.
+void order_by_angle(const std::vector<Angles>& angles, Indices& order);
 
 // `widen` multiplies the standard deviations.
 void report_targets(const Hardware& hardware, const Term& term, const GainReport& gains,

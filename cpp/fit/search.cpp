@@ -1,63 +1,83 @@
 #include "fit/search.h"
 
+#include "subspace/products.h"
+
 namespace mimocal {
+namespace {
 
 // With this many targets in place, moving them again before each further one costs too much.
 constexpr Index kMostRefined = 12;
+// A beam with less of it new than this lies within an eighth of a beamwidth of a target.
+constexpr double kLeastNew = 0.05;
+constexpr double kLeastPeak = 0.1;  // of the highest
 
-const std::vector<Peak>& Search::additions(const Cell& cell, const Vector& sines,
-                                           const Vector& errors, Index most, Reach reach) {
-  const Layout& layout = solver_.hardware.layout;
-  const Scanner& grid = reach == Reach::kVisible ? layout.visible : layout.offsets;
-  Projection& projection = solver_.projection;
-  projection.response.set_errors(errors);
-  const CVector& gains = projection.response.gains();
-  const auto scan = [&](const CMatrix& columns, Vector& power) {
-    power.setZero(grid.size());
-    for (Index j = 0; j < columns.cols(); ++j) {
-      layout.collapse(gains.data(), columns.col(j).data(), sites_);
-      grid.add_power(sites_, power);
-    }
-    solver_.work += static_cast<double>(columns.cols() * layout.sites() * grid.size());
-  };
+}  // namespace
 
-  const double length = projection.response.energy();
-  if (sines.size() == 0) {
-    scan(cell.y, power_);
-    power_ /= length;
+void Search::aim(const Cell& cell, const Vector& errors, Reach reach) {
+  Response& response = solver_.projection.response;
+  response.set_errors(errors);
+  response.set_sight(cell.sight);
+  const Scanner* scanner = reach == Reach::kVisible ? &layout_.plane : &layout_.offsets;
+  if (response.version() == version_ && scanner == scanner_) return;
+  version_ = response.version();
+  scanner_ = scanner;
+  table_ = layout_.table(cell.sight.nearness);
+  grid_ = table_ ? &layout_.visible : &scanner->grid;
+  if (cell.sight.mixes()) {
+    scan(CMatrix::Identity(cell.y.rows(), cell.y.rows()), lengths_);
+  } else if (layout_.patterns) {
+    table_->lengths(layout_, response.gains().cwiseAbs2(), lengths_);
   } else {
-    projection.project(cell.y, sines);
-    scan(projection.residual, power_);
-    scan(projection.basis, taken_);
-    // Divide by the part of each beam that is new, but keep clear of the targets already there.
-    power_.array() /= (length - taken_.array()).max(0.05 * length);
+    lengths_.setConstant(grid_->size(), response.gains().squaredNorm());
   }
-  grid.find_peaks(power_, most, peaks_, 0.1);
+}
+
+void Search::scan(const CMatrix& columns, Vector& power) {
+  const Response& response = solver_.projection.response;
+  CMatrix unmixed;
+  if (response.sight().mixes()) unmixed = adjoint_times(response.sight().whitener->mix, columns);
+  power.setZero(grid_->size());
+  for (Index j = 0; j < columns.cols(); ++j) {
+    const auto column = (unmixed.size() > 0 ? unmixed : columns).col(j);
+    if (table_) {
+      values_ = response.gains().conjugate().cwiseProduct(column);
+      table_->add_power(layout_, values_, power);
+    } else {
+      layout_.collapse(response.gains().data(), column.data(), values_);
+      scanner_->add_power(values_, power);
+    }
+  }
+  solver_.work += static_cast<double>(columns.cols() * layout_.sites() * grid_->size());
+}
+
+const std::vector<Peak>& Search::additions(const Cell& cell, const Directions& directions,
+                                           const Vector& errors, Index most, Reach reach) {
+  aim(cell, errors, reach);
+  if (directions.empty()) {
+    scan(cell.y, power_);
+    power_.array() /= lengths_.array();
+  } else {
+    solver_.projection.project(cell, directions);
+    scan(solver_.projection.residual, power_);
+    scan(solver_.projection.basis, taken_);
+    // Divide by the part of each beam that is new, but keep clear of the targets already there.
+    power_.array() /= (lengths_ - taken_).array().max(kLeastNew * lengths_.array());
+  }
+  const bool visible = table_ || reach == Reach::kVisible;
+  if (visible && layout_.preference.size() > 0) power_.array() *= layout_.preference.array();
+  grid_->find_peaks(power_, most, peaks_, kLeastPeak);
+  for (Peak& peak : peaks_) peak.at = visible ? layout_.manifold.canonical(peak.at) : peak.at;
   return peaks_;
 }
 
 void Search::complete(Fit& fit, Index targets, Reach reach) {
   while (fit.term().targets() < targets) {
     if (fit.term().targets() > 1 && fit.term().targets() < kMostRefined)
-      solver_.refine(fit, Unknowns::kSines, {2});
+      solver_.refine(fit, Unknowns::kDirections, {2});
     Term& term = fit.term();
-    term.sines =
-        appended(term.sines, additions(*term.cell, term.sines, fit.errors, 1, reach)[0].sine);
+    term.directions.push_back(additions(*term.cell, term.directions, fit.errors, 1, reach)[0].at);
   }
-  if (targets > 1) solver_.refine(fit, Unknowns::kSines, {2});
-}
-
-Vector appended(const Vector& sines, double sine) {
-  Vector result(sines.size() + 1);
-  result.head(sines.size()) = sines;
-  result[sines.size()] = sine;
-  return result;
-}
-
-Vector without(const Vector& sines, Index k) {
-  Vector result = sines.head(sines.size() - 1);
-  result.tail(result.size() - k) = sines.tail(result.size() - k);
-  return result;
+  if (targets > 1) solver_.refine(fit, Unknowns::kDirections, {2});
 }
 
 }  // namespace mimocal

@@ -4,30 +4,41 @@
 
 namespace mimocal {
 
-// Where to search: the sines that exist, or twice as far while the ramp is not yet settled.
+// Where to search: the directions that exist, or twice as far while the ramp is not yet settled.
+// The latter needs plane waves on a flat manifold, and is the former otherwise.
 enum class Reach { kVisible, kOffsets };
 
 // Finds targets with the gains held.
 class Search {
  public:
-  explicit Search(Solver& solver) : solver_(solver) {}
+  explicit Search(Solver& solver) : solver_(solver), layout_(solver.hardware.layout) {}
 
-  // The best places for one more target beside `sines`, with what each would gain, best first.
+  // The best places for one more target beside `directions`, with what each would gain, best first.
   // Those that gain under a tenth of the best are left out. Valid until the next call.
-  const std::vector<Peak>& additions(const Cell& cell, const Vector& sines, const Vector& errors,
-                                     Index most, Reach reach = Reach::kVisible);
+  const std::vector<Peak>& additions(const Cell& cell, const Directions& directions,
+                                     const Vector& errors, Index most,
+                                     Reach reach = Reach::kVisible);
 
   // Adds targets to a single cell's fit, each where it gains most, until there are `targets`.
   void complete(Fit& fit, Index targets, Reach reach = Reach::kVisible);
 
  private:
-  Solver& solver_;
-  std::vector<Peak> peaks_;
-  CVector sites_;
-  Vector power_, taken_;
-};
+  void aim(const Cell& cell, const Vector& errors, Reach reach);
+  // power[i] = the sum over the columns of |response(i)^H column|^2
+  void scan(const CMatrix& columns, Vector& power);
 
-Vector appended(const Vector& sines, double sine);
-Vector without(const Vector& sines, Index k);
+  Solver& solver_;
+  const Layout& layout_;
+  std::vector<Peak> peaks_;
+  CVector values_;
+  Vector power_, taken_;
+
+  // What `aim` prepared.
+  Index version_ = -1;  // of the response
+  const Scanner* scanner_ = nullptr;
+  std::shared_ptr<const Table> table_;  // scans instead, if there is one
+  const Grid* grid_ = nullptr;
+  Vector lengths_;  // |response(i)|^2
+};
 
 }  // namespace mimocal

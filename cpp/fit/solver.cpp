@@ -13,7 +13,13 @@ constexpr double kSmallDecrease = 0.04;
 // Curvature added everywhere, so that what the data leaves open has a large, finite variance.
 constexpr double kRidge = 1e-3;
 
-constexpr double kFirstDamping = 1e-4, kLastDamping = 1e3;
+// Damping starts where it barely shortens a step, and ends where the step is the gradient's.
+constexpr double kFirstDamping = 1e-4, kLastDamping = 1e3, kDampingGrowth = 30;
+// A fit is hopeless if this many steps as good as the next would still leave it behind.
+constexpr double kHopefulSteps = 4;
+constexpr double kLongestRamp = 0.5;  // in sine, for one step of all directions together
+constexpr Index kMostReleased = 8;    // or a third of the antennas; beyond that the prior is wrong
+constexpr double kWeakSize = -1.5;  // nepers; a linear step from there can reach 0 or flip the sign
 constexpr double kLeastSize = -18;  // nepers below nominal: where a dead antenna ends up
 
 void factorize(const Matrix& curvature, double damping, Matrix& factor) {
@@ -29,23 +35,31 @@ void factorize(const Matrix& curvature, double damping, Matrix& factor) {
 
 }  // namespace
 
-void Solver::sweep(Fit& fit, Unknowns unknowns, double damping) {
-  const Index fitted = unknowns == Unknowns::kAll ? hardware.fitted() : 0;
+void Solver::sweep_terms(Fit& fit, Index fitted, double damping) {
   if (heartbeat) (*heartbeat)();
   projection.response.set_errors(fit.errors);
   fit.cost = fit.decrease = 0;
-  fit.step.resize(fitted);
-  if (fitted > 0) {
-    projection.clear_errors();
-    curvature_.setZero(fitted, fitted);
-    pull_.setZero(fitted);
-  }
+  curvature_.setZero(fitted, fitted);
+  pull_.setZero(fitted);
+  if (fitted > 0) projection.clear_errors();
   for (Term& term : fit.terms) sweep_term(term, fit, fitted > 0, damping);
+  if (fitted > 0) projection.read_errors(curvature_, pull_);
+}
 
+void Solver::linearize(Fit& fit, Matrix& curvature, Vector& pull) {
+  sweep_terms(fit, hardware.fitted(), 0);
+  curvature = curvature_;
+  pull = pull_;
+}
+
+void Solver::sweep(Fit& fit, Unknowns unknowns, double damping) {
+  const Index fitted = unknowns == Unknowns::kAll ? hardware.fitted() : 0;
+  sweep_terms(fit, fitted, damping);
+  fit.step.resize(fitted);
   fit.prior_cost = 0;
   if (hardware.with_prior > 0) {
     free_errors_ = fit.errors(hardware.free);
-    prior_pull_.noalias() = -precision(fit) * free_errors_;
+    prior_pull_ = -precision(fit).lazyProduct(free_errors_);
     fit.prior_cost = -free_errors_.dot(prior_pull_) / 2;
     fit.cost += fit.prior_cost;
   }
@@ -54,8 +68,8 @@ void Solver::sweep(Fit& fit, Unknowns unknowns, double damping) {
 
 void Solver::sweep_term(Term& term, Fit& fit, bool with_errors, double damping) {
   const CMatrix& y = term.cell->y;
-  const Index targets = term.targets();
-  projection.project(y, term.sines);
+  const Index targets = term.targets(), coordinates = targets * hardware.layout.manifold.dims;
+  projection.project(*term.cell, term.directions);
   term.column_residuals.resize(y.cols());
   term.residual = 0;
   for (Index j = 0; j < y.cols(); ++j) {
@@ -63,42 +77,42 @@ void Solver::sweep_term(Term& term, Fit& fit, bool with_errors, double damping) 
   }
   term.shares = projection.amplitudes.cwiseAbs2();
   term.drop_costs = projection.drop_costs;
-  term.cancellation = term.shares.sum() * projection.response.energy() /
+  term.cancellation = projection.separate_energy /
                       std::max(term.cell->energy - term.residual, 1e-9 * term.cell->energy);
   fit.cost += term.weight * term.residual;
   work += 2000 + 10.0 * static_cast<double>(y.rows() * targets * (targets + y.cols()));
 
   const bool coupled = with_errors || hardware.covariance.size() > 0;
-  term.follow.setZero(coupled ? count(hardware.free) : 0, targets);
+  term.follow.setZero(coupled ? count(hardware.free) : 0, coordinates);
   if (targets == 0) return;
-  projection.linearize_sines();
-  if (coupled) projection.linearize_coupling(y, term.sines);
+  projection.linearize_directions();
+  if (coupled) projection.linearize_coupling(*term.cell, term.directions);
   if (with_errors && term.weight > 0) {
     projection.add_errors(term.weight);
     work += square(static_cast<double>(pull_.size())) * static_cast<double>(targets * y.cols());
   }
   if (term.pinned) {
-    term.covariance.setZero(targets, targets);
-    term.step.setZero(targets);
+    term.covariance.setZero(coordinates, coordinates);
+    term.step.setZero(coordinates);
     return;
   }
 
   // A cell of no weight still follows its own data.
   const double weight = std::max(term.weight, 1e-300);
   const double scale = std::min(1.0, std::max(weight, 1 / (1 + term.residual)));
-  projection.sine_curvature *= scale;
-  factorize(projection.sine_curvature, damping, factor_);
+  projection.curvature *= scale;
+  factorize(projection.curvature, damping, factor_);
   cholesky_inverse(factor_, term.covariance);
   term.covariance *= scale;
-  term.step = term.covariance.lazyProduct(projection.sine_pull);
-  fit.decrease += term.weight * term.step.dot(projection.sine_pull) / 2;
-  for (Index k = 0; coupled && k < targets; ++k) {
-    for (Index l = 0; l < targets; ++l)
+  term.step = term.covariance.lazyProduct(projection.pull);
+  fit.decrease += term.weight * term.step.dot(projection.pull) / 2;
+  for (Index k = 0; coupled && k < coordinates; ++k) {
+    for (Index l = 0; l < coordinates; ++l)
       term.follow.col(k) += term.covariance(l, k) * projection.coupling.col(l);
   }
   term.covariance /= term.weight > 0 ? weight : scale;
   if (!with_errors) return;
-  for (Index k = 0; k < targets; ++k) {
+  for (Index k = 0; k < coordinates; ++k) {
     const auto coupling = projection.coupling.col(k);
     pull_ -= (term.weight * term.step[k]) * coupling;
     for (Index q = 0; q < pull_.size(); ++q) {
@@ -108,7 +122,6 @@ void Solver::sweep_term(Term& term, Fit& fit, bool with_errors, double damping) 
 }
 
 void Solver::solve_errors(Fit& fit, double damping) {
-  projection.read_errors(curvature_, pull_);
   if (hardware.with_prior > 0) {
     curvature_ += precision(fit);
     pull_ += prior_pull_;
@@ -129,14 +142,21 @@ void Solver::solve_errors(Fit& fit, double damping) {
 
 // The logarithm of a gain near 0 is a poor coordinate, so such an antenna steps linearly.
 bool Solver::is_weak(const Fit& fit, Index antenna) const {
-  return fit.errors[antenna] < -1.5 && hardware.is_free(kSize, antenna) &&
+  return fit.errors[antenna] < kWeakSize && hardware.is_free(kSize, antenna) &&
          hardware.is_free(kPhase, antenna) &&
          precision(fit).diagonal()[hardware.slot[antenna]] == 0;
 }
 
-// The share of the step over which the linearisation is worth trusting. Also sets `moves_`, for
-// the first term.
+// Sets `moves_` to a share of the term's own step, plus what follows from the errors' step.
+void Solver::follow_errors(const Term& term, const Vector& step, double own_share) {
+  moves_ = own_share * term.step;
+  for (Index c = 0; step.size() > 0 && c < moves_.size(); ++c)
+    moves_[c] -= term.follow.col(c).dot(step);
+}
+
+// The share of the step over which the linearisation is worth trusting.
 double Solver::longest_step(const Fit& fit) {
+  const Manifold& manifold = hardware.layout.manifold;
   double longest = 1;
   for (Index p = 0; p < fit.step.size(); ++p) {
     const Index entry = hardware.free[p];
@@ -144,19 +164,22 @@ double Solver::longest_step(const Fit& fit) {
     if (!is_weak(fit, entry)) longest = std::max(longest, std::abs(fit.step[p]));
   }
   const Term& term = fit.term();
-  moves_ = term.step;
-  if (term.targets() > 0 && fit.step.size() > 0)
-    moves_ -= term.follow.transpose().lazyProduct(fit.step);
-  if (fit.terms.size() == 1 && term.targets() > 0) {
-    // Moving all sines together, along the ramp, is safe over a much longer way.
-    const double spread = (moves_.maxCoeff() - moves_.minCoeff()) / hardware.layout.beamwidth;
-    const double reach = fit.step.size() > 0 ? 0.5 : hardware.layout.beamwidth / 2;
-    longest = std::max({longest, 2 * spread, moves_.cwiseAbs().maxCoeff() / reach});
+  if (fit.terms.size() > 1 || term.targets() == 0) return 1 / longest;
+  follow_errors(term, fit.step, 1);
+  Eigen::Array3d least = Eigen::Array3d::Constant(kInfinity), most = -least;
+  for (Index k = 0; k < term.targets(); ++k) {
+    const Direction move = manifold.displacement(term.directions[k], &moves_[k * manifold.dims]);
+    least = least.min(move.array());
+    most = most.max(move.array());
   }
-  return 1 / longest;
+  // Moving all directions together, along the ramp, is safe over a much longer way.
+  const Eigen::Array3d farthest = most.max(-least);
+  const double together = fit.step.size() > 0 ? farthest.maxCoeff() / kLongestRamp
+                                              : 2 * (farthest / manifold.beamwidth).maxCoeff();
+  return 1 / std::max({longest, 2 * ((most - least) / manifold.beamwidth).maxCoeff(), together});
 }
 
-void Solver::advance(const Fit& from, double length, Fit& to) const {
+void Solver::advance(const Fit& from, double length, Fit& to) {
   const Index antennas = hardware.layout.antennas();
   to.errors = from.errors;
   for (Index p = 0; p < from.step.size(); ++p) to.errors[hardware.free[p]] += length * from.step[p];
@@ -171,7 +194,7 @@ void Solver::advance(const Fit& from, double length, Fit& to) const {
     phase = wrap_phase(phase);
   }
 
-  const double farthest = from.terms.size() > 1 ? hardware.layout.beamwidth / 2 : kInfinity;
+  const Manifold& manifold = hardware.layout.manifold;
   to.terms.resize(from.terms.size());
   for (size_t c = 0; c < from.terms.size(); ++c) {
     const Term& old = from.terms[c];
@@ -179,10 +202,17 @@ void Solver::advance(const Fit& from, double length, Fit& to) const {
     term.cell = old.cell;
     term.pinned = old.pinned;
     term.weight = old.weight;
-    term.sines = old.sines;
+    term.directions = old.directions;
     if (old.targets() == 0 || old.pinned) continue;
-    term.sines += length * std::min(1.0, farthest / old.step.cwiseAbs().maxCoeff()) * old.step;
-    if (from.step.size() > 0) term.sines -= length * old.follow.transpose().lazyProduct(from.step);
+    double overshoot = 1;  // among many cells, each is held to half a beamwidth by itself
+    for (Index i = 0; from.terms.size() > 1 && i < old.step.size(); ++i)
+      overshoot =
+          std::max(overshoot, 2 * std::abs(old.step[i]) / manifold.beamwidth[i % manifold.dims]);
+    follow_errors(old, from.step, 1 / overshoot);
+    for (Index k = 0; k < old.targets(); ++k) {
+      Direction& v = term.directions[k];
+      v = manifold.nearest(v + length * manifold.displacement(v, &moves_[k * manifold.dims]));
+    }
   }
 }
 
@@ -207,7 +237,7 @@ void Solver::accept_trial(Fit& fit) {
 
 void Solver::refine(Fit& fit, Unknowns unknowns, const Stopping& stopping) {
   const auto note = [&] {
-    if (record) fit.history.push_back({fit.term().sines, fit.errors});
+    if (record) fit.history.push_back({fit.term().directions, fit.errors});
   };
   if (fit.history.empty()) note();
   trial_.released = fit.released;
@@ -219,7 +249,7 @@ void Solver::refine(Fit& fit, Unknowns unknowns, const Stopping& stopping) {
   sweep(fit, unknowns);
   fit.converged = false;
   for (int iteration = 0; iteration < stopping.max_iterations && !fit.converged;) {
-    if (iteration >= 2 && fit.cost - 4 * fit.decrease > stopping.hopeless) return;
+    if (iteration >= 2 && fit.cost - kHopefulSteps * fit.decrease > stopping.hopeless) return;
     const double length = longest_step(fit);
     // Where the weights overstate the data, a standard deviation is that much longer.
     const double small = kSmallDecrease * std::max(1.0, fit.cost / freedom) *
@@ -228,19 +258,18 @@ void Solver::refine(Fit& fit, Unknowns unknowns, const Stopping& stopping) {
       advance(fit, 1, trial_);
       fit.errors.swap(trial_.errors);
       double moved = 0;
-      for (size_t c = 0; c < fit.terms.size(); ++c) fit.terms[c].sines.swap(trial_.terms[c].sines);
-      if (std::isfinite(stopping.degrees) && moves_.size() > 0) {
+      for (size_t c = 0; c < fit.terms.size(); ++c)
+        fit.terms[c].directions.swap(trial_.terms[c].directions);
+      if (std::isfinite(stopping.degrees)) {
         moved =
-            (fit.term().sines.unaryExpr(&degrees_of) - trial_.term().sines.unaryExpr(&degrees_of))
-                .cwiseAbs()
-                .maxCoeff();
+            hardware.layout.manifold.degrees_apart(fit.term().directions, trial_.term().directions);
       }
       fit.converged = moved < stopping.degrees;
       if (!fit.converged) sweep(fit, unknowns);
     } else {
       const double less = damping > kFirstDamping ? damping / 10 : 0;
       if (!improves(fit, unknowns, length, less)) {
-        damping = std::max(kFirstDamping, 30 * damping);
+        damping = std::max(kFirstDamping, kDampingGrowth * damping);
         fit.converged = damping > kLastDamping;  // not even the gradient leads down
         if (!fit.converged) sweep(fit, unknowns, damping);
         continue;
@@ -260,9 +289,9 @@ void Solver::refine(Fit& fit, Unknowns unknowns, const Stopping& stopping) {
 
 bool Solver::release_worst(Fit& fit, double sigmas) const {
   const Index antennas = hardware.layout.antennas();
-  if (hardware.with_prior == 0 || count(fit.released) >= std::min<Index>(8, antennas / 3))
+  if (hardware.with_prior == 0 || count(fit.released) >= std::min(kMostReleased, antennas / 3))
     return false;
-  const Vector free = fit.errors(hardware.free), pull = precision(fit) * free;
+  const Vector free = fit.errors(hardware.free), pull = precision(fit).lazyProduct(free);
   Vector strain = Vector::Zero(antennas);
   for (Index p = 0; p < free.size() && hardware.free[p] < hardware.entry(kShift, 0); ++p) {
     if (pull[p] != 0) strain[hardware.free[p] % antennas] += square(pull[p]) / precision(fit)(p, p);

@@ -12,10 +12,10 @@ struct Stopping {
   double hopeless = kInfinity;  // give up once the cost is unlikely to get below this
 };
 
-enum class Unknowns { kSines, kAll };
+enum class Unknowns { kDirections, kAll };
 
-// Levenberg-Marquardt in the sines and the antennas' errors, over any number of cells. The sines
-// are eliminated cell by cell, so time and memory are linear in the cells.
+// Levenberg-Marquardt in the directions and the antennas' errors, over any number of cells. The
+// directions are eliminated cell by cell, so time and memory are linear in the cells.
 class Solver {
  public:
   explicit Solver(const Hardware& known) : hardware(known), projection(known) {}
@@ -31,6 +31,10 @@ class Solver {
   // Fills everything that is "left by the solver", without moving.
   void sweep(Fit& fit, Unknowns unknowns, double damping = 0);
 
+  // The data's own curvature (its lower triangle) and pull on the free errors, with the directions
+  // eliminated, before any prior or gauge. Sweeps the terms, but not the rest of the fit.
+  void linearize(Fit& fit, Matrix& curvature, Vector& pull);
+
   const Matrix& precision(const Fit& fit) const {
     return fit.released.empty() ? hardware.precision : fit.loosened;
   }
@@ -39,10 +43,12 @@ class Solver {
   bool release_worst(Fit& fit, double sigmas) const;
 
  private:
+  void sweep_terms(Fit& fit, Index fitted, double damping);
   void sweep_term(Term& term, Fit& fit, bool with_errors, double damping);
   void solve_errors(Fit& fit, double damping);
   double longest_step(const Fit& fit);
-  void advance(const Fit& from, double length, Fit& to) const;
+  void follow_errors(const Term& term, const Vector& step, double own_share);
+  void advance(const Fit& from, double length, Fit& to);
   bool improves(const Fit& fit, Unknowns unknowns, double length, double damping);
   bool is_weak(const Fit& fit, Index antenna) const;
   void accept_trial(Fit& fit);

@@ -3,16 +3,24 @@
 #include "classic/esprit.h"
 #include "model/simd.h"
 #include "subspace/decompositions.h"
+#include "subspace/products.h"
 
 namespace mimocal {
 namespace {
 
-// Data as it would be if the base gains were 1, without blowing up dead channels.
-CMatrix without_base(const Hardware& hardware, const CMatrix& y) {
+// A small eigenproblem at every offset is not worth more arithmetic than this, a tenth of a second.
+constexpr Index kMostDifferenceWork = 200'000'000;
+constexpr Index kDifferencesTried = 5;
+
+// The first columns as they would be if the base gains were 1, without blowing up dead channels.
+CMatrix without_base(const Hardware& hardware, const Cell& cell, Index columns) {
   const Eigen::ArrayXd power = hardware.base.cwiseAbs2();
   const CVector inverse =
       hardware.base.conjugate().array() * (power + 1e-3 * power.mean()).inverse();
-  return inverse.asDiagonal() * y;
+  CMatrix y = cell.y.leftCols(columns);
+  if (cell.sight.whitener) y = cell.sight.whitener->undo(y);
+  for (Index j = 0; j < columns; ++j) y.col(j).array() *= inverse.array();
+  return y;
 }
 
 // One side's antennas by the other side's antennas and the columns.
@@ -28,11 +36,12 @@ CMatrix unfolded(const Layout& layout, const CMatrix& y, bool on_tx) {
 
 }  // namespace
 
-Start start_from_lead(const Hardware& hardware, const Cell& cell, double sine) {
-  const Vector sines = Vector::Constant(1, sine);
-  const CVector gains = without_base(hardware, cell.y.col(0))
-                            .cwiseProduct(hardware.layout.steering(sines).conjugate());
-  return {hardware.errors_of(hardware.layout.factor(gains)), sines};
+Start start_from_lead(const Hardware& hardware, const Cell& cell, const Direction& direction) {
+  const Layout& layout = hardware.layout;
+  const CVector gains =
+      without_base(hardware, cell, 1)
+          .cwiseProduct(layout.steering({direction}, cell.sight.nearness).conjugate());
+  return {hardware.errors_of(layout.factor(gains)), {direction}};
 }
 
 std::vector<Pair> separating_pairs(const Hardware& hardware, Index targets, Index most) {
@@ -55,7 +64,7 @@ std::vector<Pair> separating_pairs(const Hardware& hardware, Index targets, Inde
 Start start_by_separation(const Hardware& hardware, const Cell& cell, const Pair& pair) {
   const Layout& layout = hardware.layout;
   const Index targets = cell.y.cols();
-  const CMatrix y = without_base(hardware, cell.y);
+  const CMatrix y = without_base(hardware, cell, cell.y.cols());
   const Rotation rotation(layout.rows_of(y, pair.on_tx, pair.first),
                           layout.rows_of(y, pair.on_tx, pair.second));
   // Unit vectors keep every response's errors at variance 1, so length is quality.
@@ -67,23 +76,27 @@ Start start_by_separation(const Hardware& hardware, const Cell& cell, const Pair
   Index best = 0;
   responses.colwise().squaredNorm().maxCoeff(&best);
 
-  Vector sines = Vector::Zero(targets), power(layout.offsets.size());
+  const Index first = layout.manifold.curved ? best : 0;
+  Directions directions(layout.manifold.curved ? 1 : targets, layout.manifold.home);
+  Vector power(layout.offsets.grid.size());
   CVector sites;
   std::vector<Peak> peaks;
-  for (Index k = 0; k < targets; ++k) {
-    if (k == best) continue;
+  for (Index k = 0; k < count(directions); ++k) {
+    if (first + k == best) continue;
     layout.collapse(responses.col(best).data(), responses.col(k).data(), sites);
     power.setZero();
     layout.offsets.add_power(sites, power);
-    layout.offsets.find_peaks(power, 1, peaks);
-    sines[k] = peaks[0].sine;
+    layout.offsets.grid.find_peaks(power, 1, peaks);
+    directions[k] = peaks[0].at;
   }
 
-  responses.array() *= layout.steering(sines).array().conjugate();
+  const CMatrix steering = layout.steering(directions, cell.sight.nearness);
+  for (Index k = 0; k < steering.cols(); ++k)
+    responses.col(first + k).array() *= steering.col(k).array().conjugate();
   CVector gains = CVector::Zero(y.rows());
-  for (Index k = 0; k < targets; ++k)
+  for (Index k = first; k < first + steering.cols(); ++k)
     simd::add_scaled(gains, simd::dot(responses.col(k), responses.col(best)), responses.col(k));
-  return {hardware.errors_of(layout.factor(gains.normalized())), sines};
+  return {hardware.errors_of(layout.factor(gains.normalized())), directions};
 }
 
 std::vector<Start> starts_from_differences(const Hardware& hardware, const Cell& cell,
@@ -91,49 +104,54 @@ std::vector<Start> starts_from_differences(const Hardware& hardware, const Cell&
   const Layout& layout = hardware.layout;
   const bool on_tx = layout.tx.size > layout.rx.size;
   const Side side = on_tx ? layout.tx : layout.rx, other = on_tx ? layout.rx : layout.tx;
-  const CMatrix seen = unfolded(layout, without_base(hardware, cell.y), on_tx);
+  const CMatrix seen = unfolded(layout, without_base(hardware, cell, cell.y.cols()), on_tx);
   const Index rank = std::min({targets, side.size - 1, seen.cols()});
-  const Scanner& grid = layout.offsets;
-  if (rank < 2 || grid.size() * rank * rank * (side.size + 20 * rank) > 200'000'000) return {};
+  const Grid& grid = layout.offsets.grid;
+  if (rank < 2 || layout.manifold.curved ||
+      grid.size() * rank * rank * (side.size + 20 * rank) > kMostDifferenceWork)
+    return {};
 
-  CMatrix subspace = seen * seen.adjoint(), overlap;
+  CMatrix subspace = times_adjoint(seen, seen), overlap;
   Vector values;
   hermitian_eigen(subspace, values);
   subspace.conservativeResize(Eigen::NoChange, rank);
 
-  const auto slopes = layout.antenna_slopes.segment(side.start, side.size);
-  CVector steering;
-  const auto compare_at = [&](double difference) {
-    steering = slopes.unaryExpr([&](double slope) { return phasor(slope * difference); });
+  CVector steering(side.size);
+  const auto compare_at = [&](const Direction& difference) {
+    for (Index a = 0; a < side.size; ++a) {
+      const auto slopes = layout.antenna_slopes.row(side.start + a);
+      steering[a] = phasor(slopes[0] * difference[0] + slopes[slopes.size() - 1] * difference[1]);
+    }
     const CMatrix moved = steering.asDiagonal() * subspace;
-    const CMatrix kept = subspace.adjoint().lazyProduct(moved);
-    overlap = kept.adjoint().lazyProduct(kept);
+    const CMatrix kept = adjoint_times(subspace, moved);
+    overlap = adjoint_times(kept, kept);
     hermitian_eigen(overlap, values);
     return values[0];
   };
   Vector match(grid.size());
   for (Index i = 0; i <= grid.size() / 2; ++i) {
-    match[i] = match[grid.size() - 1 - i] = compare_at(grid.sine(i));
+    match[i] = match[grid.size() - 1 - i] = compare_at(grid.point(i));
   }
   std::vector<Peak> peaks;
-  grid.find_peaks(match, 11, peaks);
+  grid.find_peaks(match, 2 * kDifferencesTried + 1, peaks);
 
   std::vector<Start> starts;
   for (const Peak& peak : peaks) {
-    if (peak.sine < grid.step()) continue;
-    compare_at(peak.sine);
+    // Peaks come in opposite pairs, and the one at 0 says nothing.
+    if (peak.at[0] + 1e-3 * peak.at[1] < 0 || peak.at.norm() < grid.axes[0].step) continue;
+    compare_at(peak.at);
     CVector factors(layout.antennas());
-    const CVector gains = subspace.lazyProduct(overlap.col(0));
+    const CVector gains = times(subspace, overlap.col(0));
     if (!layout.shared) {  // the other side, seen through a beam that nulls the second target
       const CVector second = gains.cwiseProduct(steering);
       const CVector beam = gains - second.dot(gains) * second;
-      const CMatrix heard = beam.adjoint().lazyProduct(seen).reshaped(other.size, cell.y.cols());
+      const CMatrix heard = adjoint_times(beam, seen).reshaped(other.size, cell.y.cols());
       Index loudest = 0;
       heard.colwise().squaredNorm().maxCoeff(&loudest);
       factors.segment(other.start, other.size) = heard.col(loudest).normalized();
     }
     factors.segment(side.start, side.size) = gains;
-    starts.push_back({hardware.errors_of(factors), Vector::LinSpaced(2, 0, peak.sine)});
+    starts.push_back({hardware.errors_of(factors), {Direction::Zero(), peak.at}});
   }
   return starts;
 }

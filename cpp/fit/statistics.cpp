@@ -12,16 +12,15 @@ double prior_freedom(const Hardware& hardware) {
 }
 
 // How many degrees of freedom the claim "the variance is 1" is worth.
-double confidence(const Hardware& hardware, const Cell& cell) {
-  if (!cell.noise_known) return hardware.mismatch > 0 ? 3 : 0;
-  return std::min(cell.noise_freedom, cell.noise_share < 0.5 && hardware.mismatch > 0 ? 30 : 1e9);
+double confidence(const Cell& cell) {
+  if (!cell.noise_known) return cell.mismatch > 0 ? 3 : 0;
+  return std::min(cell.noise_freedom, cell.noise_share < 0.5 && cell.mismatch > 0 ? 30 : 1e9);
 }
 
 // The freedom to judge the variance by. With nothing known of it, assume the prior holds nothing.
 double variance_freedom(const Hardware& hardware, const Cell& cell, Index targets) {
   const double freedom = cost_freedom(hardware, cell, targets);
-  return std::max(0.5,
-                  confidence(hardware, cell) > 0 ? freedom : freedom - prior_freedom(hardware));
+  return std::max(0.5, confidence(cell) > 0 ? freedom : freedom - prior_freedom(hardware));
 }
 
 double slack(const Hardware& hardware, const Cell& cell) { return hardware.slack * cell.energy; }
@@ -29,9 +28,7 @@ double slack(const Hardware& hardware, const Cell& cell) { return hardware.slack
 double penalties(const Hardware& hardware, const Fit& fit) {
   const Term& term = fit.term();
   double sum = fit.prior_cost + kReleaseCost * static_cast<double>(fit.released.size());
-  for (const double sine : term.sines) {  // beyond endfire
-    sum += std::min(30.0, square(std::max(0.0, std::abs(hardware.layout.wrap(sine)) - 1) / 0.02));
-  }
+  for (const Direction& v : term.directions) sum += hardware.layout.manifold.penalty(v);
   // Large amplitudes that all but cancel are an unlikely scene.
   return sum + 2 * std::log(std::max(1.0, term.cancellation / 3));
 }
@@ -51,7 +48,7 @@ double determinable(const Hardware& hardware, bool with_prior_too) {
 
 double cell_freedom(const Cell& cell, Index targets) {
   return static_cast<double>(cell.y.rows() - targets) * cell.columns -
-         static_cast<double>(targets) / 2;
+         static_cast<double>(targets) * cell.coordinates / 2;
 }
 
 double cost_freedom(const Hardware& hardware, const Cell& cell, Index targets) {
@@ -86,7 +83,7 @@ bool explains_data(const Hardware& hardware, const Fit& fit) {
 double score(const Hardware& hardware, const Fit& fit) {
   const Term& term = fit.term();
   const double freedom = variance_freedom(hardware, *term.cell, term.targets());
-  const double trust = confidence(hardware, *term.cell);
+  const double trust = confidence(*term.cell);
   const double residual = term.residual / (1 + slack(hardware, *term.cell) / freedom);
   // The likelihood with the variance integrated out.
   const double misfit = trust > 0 ? (freedom + trust) * std::log1p(residual / trust)
@@ -96,9 +93,8 @@ double score(const Hardware& hardware, const Fit& fit) {
 
 double detection_threshold(const Hardware& hardware, const Cell& cell) {
   // A search of every beam, for a false alarm in about 1,000 cells.
-  const double beams = 2 * hardware.layout.visible.sine(hardware.layout.visible.size() - 1) /
-                       hardware.layout.beamwidth;
-  return gamma_quantile(cell.columns + 0.5, std::sqrt(2 * std::log(160 * beams)));
+  const double beams = hardware.layout.manifold.beam_count();
+  return gamma_quantile(cell.columns + cell.coordinates / 2, std::sqrt(2 * std::log(160 * beams)));
 }
 
 double evidence(const Hardware& hardware, const Fit& smaller, const Fit& larger) {
@@ -106,7 +102,7 @@ double evidence(const Hardware& hardware, const Fit& smaller, const Fit& larger)
   const Index targets = larger.term().targets(), before = smaller.term().targets();
   const double residual = larger.term().residual;
   double freedom = variance_freedom(hardware, cell, targets);
-  double trust = confidence(hardware, cell);
+  double trust = confidence(cell);
   if (trust > 0 && residual > residual_limit(hardware, cell, freedom, cell.noise_known ? 3.3 : 1)) {
     trust = 0;
     freedom = std::max(0.5, freedom - prior_freedom(hardware) / 2);
@@ -114,7 +110,8 @@ double evidence(const Hardware& hardware, const Fit& smaller, const Fit& larger)
 
   // Of noise, the extra targets would gain about a Gamma(shape) variable, and rarely `needed`.
   const auto extra = static_cast<double>(targets - before);
-  double shape = (cell.columns + 0.5) * extra, needed = detection_threshold(hardware, cell) * extra;
+  double shape = (cell.columns + cell.coordinates / 2) * extra,
+         needed = detection_threshold(hardware, cell) * extra;
   const double errors = determinable(hardware, false) / 2 + prior_freedom(hardware) / 8;
   if (before == 0 && errors > 0) {  // the gains fit noise too, like a largest singular value
     const double small = 1.1 * square(std::sqrt(cell.columns + 0.5) + std::sqrt(errors));
@@ -149,7 +146,7 @@ double shown_variance(const Hardware& hardware, const Fit& fit, const Matrix& pr
 
 double student_factor(const Hardware& hardware, const Term& term) {
   const Cell& cell = *term.cell;
-  if (hardware.mismatch > 0 && cell.noise_share < 0.5 && term.weight > 0.5) return 1;
+  if (cell.mismatch > 0 && cell.noise_share < 0.5 && term.weight > 0.5) return 1;
   const double freedom =
       cell.noise_known ? cell.noise_freedom : variance_freedom(hardware, cell, term.targets());
   return 1 + 0.6 / freedom + 1.5 / square(freedom);

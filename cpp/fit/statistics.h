@@ -12,7 +12,7 @@ double gamma_quantile(double shape, double z);
 // How many real errors the data can determine: all of them, or those without a prior.
 double determinable(const Hardware& hardware, bool with_prior_too);
 
-// Left in a cell's residual by its amplitudes and sines.
+// Left in a cell's residual by its amplitudes and directions.
 double cell_freedom(const Cell& cell, Index targets);
 // Left in the cost of a cell fitted alone, by the errors too. A prior gives its share back.
 double cost_freedom(const Hardware& hardware, const Cell& cell, Index targets);

@@ -10,7 +10,7 @@ Hardware::Hardware(Layout geometry, CVector channel_gains, Indices free_entries,
       held(hold),
       mismatch(mismatch_share),
       slack(slack_share),
-      slot(3 * layout.antennas(), -1),
+      slot(no_errors().size(), -1),
       phase_variance(Vector::Zero(layout.antennas())) {
   (held ? covariance : precision) = spread;
   moves_antennas = !free.empty() && free.back() >= entry(kShift, 0);
@@ -32,6 +32,16 @@ Hardware::Hardware(Layout geometry, CVector channel_gains, Indices free_entries,
       gauges.push_back({*first, side.size, has_prior});
     }
   }
+}
+
+Hardware Hardware::held_at(const Vector& errors) const {
+  return {moves_antennas && !held ? layout.moved(shifts(errors)) : layout,
+          channel_gains(errors),
+          {},
+          Matrix(),
+          true,
+          mismatch,
+          slack};
 }
 
 CVector Hardware::antenna_factors(const Vector& errors) const {

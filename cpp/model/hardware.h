@@ -4,8 +4,8 @@
 
 namespace mimocal {
 
-// The antennas' errors are one real vector, in three parts of one entry per antenna: the gain's
-// log size, its phase in radians, and the shift of the position in wavelengths.
+// The antennas' errors are one real vector, in parts of one entry per antenna: the gain's log size,
+// its phase in radians, and the shift in wavelengths along each column of the positions.
 enum Part : Index { kSize = 0, kPhase = 1, kShift = 2 };
 
 // Everything known about the array before the data. Immutable, so threads share it.
@@ -38,7 +38,13 @@ struct Hardware {
   Index entry(Part part, Index antenna) const { return part * layout.antennas() + antenna; }
   bool is_free(Part part, Index antenna) const { return slot[entry(part, antenna)] >= 0; }
   Index fitted() const { return held ? 0 : count(free); }
-  Vector no_errors() const { return Vector::Zero(3 * layout.antennas()); }
+  Vector no_errors() const { return Vector::Zero(2 * layout.antennas() + layout.positions.size()); }
+  // As Layout takes them.
+  const double* shifts(const Vector& errors) const {
+    return moves_antennas ? &errors[entry(kShift, 0)] : nullptr;
+  }
+  // The hardware as these errors describe it, with nothing left to fit.
+  Hardware held_at(const Vector& errors) const;
 
   // The complex factor that `errors` puts on each antenna, and the channel gains that result.
   CVector antenna_factors(const Vector& errors) const;

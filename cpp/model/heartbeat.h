@@ -6,15 +6,20 @@
 
 namespace mimocal {
 
+struct Interrupted {};
+
 // Lets the caller interrupt long work: `check` throws if it should stop. Call it as often as you
 // like, from the thread that made it; `check` runs about 20 times a second.
 class Heartbeat {
  public:
+  static constexpr std::chrono::milliseconds kInterval{50};
+
   explicit Heartbeat(std::function<void()> check) : check_(std::move(check)) {}
 
+  void check() { check_(); }
   void operator()() {
     const auto now = std::chrono::steady_clock::now();
-    if (now - last_ < std::chrono::milliseconds(50)) return;
+    if (now - last_ < kInterval) return;
     last_ = now;
     check_();
   }

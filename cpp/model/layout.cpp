@@ -1,161 +1,181 @@
 #include "model/layout.h"
 
-#include <numeric>
-
-#include "model/simd.h"
+#include <map>
+#include <mutex>
 
 namespace mimocal {
 namespace {
 
-constexpr double kSameSlope = 1e-7;
-constexpr double kPointsPerBeamwidth = 6;
-
-double period_of(const Vector& slopes) {
-  const Index gaps = slopes.size() - 1;
-  const double unit = 2 * kPi / (slopes.tail(gaps) - slopes.head(gaps)).minCoeff();
-  for (double period = unit; period <= 4 + 1e-9; period += unit) {
-    const Eigen::ArrayXd turns = (slopes.array() - slopes[0]) * (period / (2 * kPi));
-    if ((turns - turns.round()).abs().maxCoeff() < 1e-7) return period;
-  }
-  return kInfinity;
-}
-
-double highest_sidelobe(const Layout& layout) {
-  const CVector ones = CVector::Ones(layout.channels());
-  CVector sites;
-  layout.collapse(ones.data(), ones.data(), sites);
-  Vector power = Vector::Zero(layout.offsets.size());
-  layout.offsets.add_power(sites, power);
-  std::vector<Peak> peaks;
-  layout.offsets.find_peaks(power, 2, peaks);
-  return peaks.size() < 2 ? 0 : peaks[1].height / peaks[0].height;
-}
+// Grid points to a beamwidth, by the number of axes. A peak then loses under 3% between points on
+// a line and under 10% in a plane, most of which interpolation gives back.
+constexpr double kDensity[] = {0, 6, 4};
+// Nearnesses whose wavefronts differ by less than this, in radians, share a table.
+constexpr double kFocusStep = 0.8;
+constexpr size_t kMostTables = 32;
+// Enough to decide between near aliases, and too little to hide a target that is really there.
+constexpr double kOutsidePreference = 0.8;
 
 }  // namespace
 
-Layout::Layout(const Vector& positions, Index n_tx, Index n_rx, bool is_shared, int phase_sign)
+struct Layout::Tables {
+  std::mutex mutex;
+  std::map<double, std::shared_ptr<const Table>> by_focus;
+};
+
+Layout::Layout(Matrix places, Index n_tx, Index n_rx, bool is_shared, int phase_sign,
+               const Frame& frame)
     : tx{0, n_tx},
       rx{is_shared ? 0 : n_tx, n_rx},
       shared(is_shared),
       sides{tx},
+      positions(std::move(places)),
       wavenumber(2 * kPi * phase_sign),
-      antenna_slopes(wavenumber * positions),
-      channel_slopes(n_tx * n_rx),
-      site_of(n_tx * n_rx) {
+      antenna_slopes(Matrix::Zero(positions.rows(), frame.rank)),
+      plane_waves_(!frame.normal.isZero()),
+      curvature_(0),
+      tables_(std::make_shared<Tables>()) {
   if (!shared) sides.push_back(rx);
   for (const Side& side : sides) {
-    auto slopes = antenna_slopes.segment(side.start, side.size);
-    slopes.array() -= slopes.mean();
-  }
-  add_up(antenna_slopes, channel_slopes);
-
-  Indices order(channels());
-  std::iota(order.begin(), order.end(), 0);
-  std::sort(order.begin(), order.end(),
-            [&](Index a, Index b) { return channel_slopes[a] < channel_slopes[b]; });
-  std::vector<double> distinct;
-  for (const Index n : order) {
-    if (distinct.empty() || channel_slopes[n] > distinct.back() + kSameSlope) {
-      distinct.push_back(channel_slopes[n]);
+    double farthest = 0;
+    for (Index a = side.start; a < side.start + side.size; ++a) {
+      farthest = std::max(farthest, positions.row(a).squaredNorm());
     }
-    site_of[n] = count(distinct) - 1;
+    curvature_ += kPi * farthest * (shared ? 2 : 1);
+    for (Index j = 0; j < positions.cols(); ++j) {
+      const double middle = positions.col(j).segment(side.start, side.size).mean();
+      for (Index a = side.start; a < side.start + side.size; ++a) {
+        const double slope = wavenumber * (positions(a, j) - middle);
+        for (Index i = 0; i < frame.rank; ++i) antenna_slopes(a, i) += slope * frame.axes(j, i);
+        plane_waves_ &= std::abs(slope * frame.offset[j]) < 1e-9;
+      }
+    }
   }
-  site_slopes = Eigen::Map<const Vector>(distinct.data(), count(distinct));
+  find_sites();
+  manifold = Manifold(frame, site_slopes);
+  prepare_scans();
+}
 
-  beamwidth = std::min(1.0, 2 * kPi / (distinct.back() - distinct.front()));
-  period = period_of(site_slopes);
-  const double step = beamwidth / kPointsPerBeamwidth;
-  visible = Scanner(site_slopes, std::min(1.0, period / 2), step);
-  offsets = Scanner(site_slopes, std::min(2.0, period / 2), step);
+Layout Layout::moved(const double* shifts) const {
+  const Matrix places = positions + Matrix::Map(shifts, positions.rows(), positions.cols());
+  return Layout(places, tx.size, rx.size, shared, wavenumber > 0 ? 1 : -1, manifold.frame)
+      .with(patterns);
+}
+
+Layout Layout::with(std::shared_ptr<const Patterns> learnt) const {
+  Layout result = *this;
+  if (learnt != patterns) result.tables_ = std::make_shared<Tables>();
+  result.plane_waves_ &= !learnt;
+  result.patterns = std::move(learnt);
+  return result;
+}
+
+void Layout::find_sites() {
+  const Index rank = antenna_slopes.cols();
+  Matrix slopes(channels(), rank);
+  Vector keys = Vector::Zero(channels());
+  for (Index i = 0; i < rank; ++i) {
+    for (Index n = 0; n < channels(); ++n) {
+      slopes(n, i) = antenna_slopes(n / rx.size, i) + antenna_slopes(rx.start + n % rx.size, i);
+    }
+    const auto levels = static_cast<double>(distinct(slopes.col(i), site_of).size());
+    for (Index n = 0; n < channels(); ++n)
+      keys[n] = keys[n] * levels + static_cast<double>(site_of[n]);
+  }
+  site_slopes.resize(distinct(keys, site_of).size(), rank);
+  for (Index n = 0; n < channels(); ++n) site_slopes.row(site_of[n]) = slopes.row(n);
+}
+
+void Layout::prepare_scans() {
+  const double density = kDensity[manifold.dims];
+  visible = Grid(manifold, 1, density);
+  const double step = std::max(visible.axes[0].step, visible.axes[1].step);
+  preference.resize(visible.size());
+  for (Index i = 0; i < visible.size(); ++i) {
+    const Direction point = visible.point(i);
+    const double beyond = manifold.beyond(point) / step;
+    const double outside = manifold.outside(point) / step - beyond;
+    preference[i] = (1 - (1 - kOutsidePreference) * std::clamp(outside - 1, 0.0, 1.0)) *
+                    std::clamp(2.01 - beyond, 0.0, 1.0);
+  }
+  if (preference.minCoeff() == 1) preference.resize(0);
+
+  const CVector ones = CVector::Ones(channels());
+  Vector power;
+  std::vector<Peak> peaks;
+  if (manifold.curved) {  // it depends on the direction, so look from a few
+    for (Index i = 1; i < 8; i += 2) {
+      const Direction from = visible.point(i * visible.size() / 8 + visible.axes[0].half / 3);
+      power.setZero(visible.size());
+      table(0)->add_power(*this, steering({from}), power);
+      visible.find_peaks(power, 8, peaks);
+      for (const Peak& peak : peaks) {
+        if (manifold.beams(peak.at - from) < 0.5) continue;
+        sidelobe = std::max(sidelobe, std::min(1.0, peak.height / peaks[0].height));
+      }
+    }
+    return;
+  }
+  plane = Scanner(site_slopes, visible);
+  offsets = Scanner(site_slopes, Grid(manifold, 2, density));
   for (const Side& side : sides) {
-    side_offsets.emplace_back(antenna_slopes.segment(side.start, side.size),
-                              std::min(2.0, period / 2), step);
+    side_offsets.emplace_back(antenna_slopes.middleRows(side.start, side.size), offsets.grid);
   }
-  sidelobe = highest_sidelobe(*this);
+  CVector at_sites;
+  collapse(ones.data(), ones.data(), at_sites);
+  power.setZero(offsets.grid.size());
+  offsets.add_power(at_sites, power);
+  offsets.grid.find_peaks(power, 2, peaks);
+  if (peaks.size() > 1) sidelobe = peaks[1].height / peaks[0].height;
 }
 
-CMatrix Layout::steering(const Vector& sines) const {
-  CMatrix result(channels(), sines.size());
-  CVector response(antennas());
-  for (Index k = 0; k < sines.size(); ++k) {
-    for (Index a = 0; a < antennas(); ++a) response[a] = phasor(antenna_slopes[a] * sines[k]);
-    combine(response, result.col(k).data());
+void Layout::respond(const Direction& direction, double nearness, const double* shifts,
+                     Complex* responses, Complex* rates) const {
+  const Index n = antennas(), dims = rates ? manifold.dims : 0;
+  if (nearness == 0 && !shifts && plane_waves_) {
+    const double *first = antenna_slopes.data(), *last = first + n * (manifold.dims - 1);
+    for (Index a = 0; a < n; ++a)
+      responses[a] = phasor(first[a] * direction[0] + last[a] * direction[1]);
+    for (Index i = 0; i < n * dims; ++i) rates[i] = {0, first[i]};
+    return;
+  }
+  // What a fit may overstep endfire by, in sine, before the derivatives stop growing.
+  constexpr double kRim = 0.0025;
+  const Eigen::Vector3d u = manifold.unit(direction);
+  const Eigen::Matrix3d along =
+      rates ? manifold.unit_rates(direction, kRim) : Eigen::Matrix3d::Zero();
+  for (Index a = 0; a < n; ++a) {
+    Eigen::Vector3d place(0, 0, 0);
+    for (Index j = 0; j < positions.cols(); ++j)
+      place[j] = positions(a, j) + (shifts ? shifts[j * n + a] : 0);
+    // The path to the origin less that to the antenna, in a form that holds far away too.
+    const double excess = 2 * place.dot(u) - nearness * place.squaredNorm();
+    const double ratio = std::sqrt(std::max(1e-6, 1 - nearness * excess));
+    responses[a] = phasor(wavenumber * excess / (1 + ratio));
+    for (Index i = 0; i < dims; ++i)
+      rates[i * n + a] = {0, wavenumber * place.dot(along.col(i)) / ratio};
+  }
+  if (patterns) patterns->apply(u, along, dims, responses, rates);
+}
+
+CMatrix Layout::steering(const Directions& directions, double nearness) const {
+  CMatrix result(channels(), count(directions));
+  CVector responses(antennas());
+  for (Index k = 0; k < result.cols(); ++k) {
+    respond(directions[k], nearness, nullptr, responses.data(), nullptr);
+    combine(responses, result.col(k).data());
   }
   return result;
 }
 
-void Layout::combine(const CVector& antennas, Complex* channels) const {
-  for (Index t = 0; t < tx.size; ++t) {
-    simd::scale<false>(channels + t * rx.size, antennas[t], &antennas[rx.start], rx.size);
-  }
-}
-
-void Layout::add_up(const Vector& antennas, Vector& channels) const {
-  for (Index t = 0; t < tx.size; ++t) {
-    channels.segment(t * rx.size, rx.size) =
-        antennas[t] + antennas.segment(rx.start, rx.size).array();
-  }
-}
-
-CVector Layout::factor(const CVector& channels) const {
-  const Eigen::Map<const CMatrix> table(channels.data(), rx.size, tx.size);
-  CVector result(antennas()), senders(tx.size);
-  auto receivers = result.segment(rx.start, rx.size);
-  Index strongest = 0;
-  table.colwise().squaredNorm().maxCoeff(&strongest);
-  receivers = table.col(strongest);
-  for (int round = 0; round < 2; ++round) {  // power iteration
-    for (Index t = 0; t < tx.size; ++t) senders[t] = simd::dot(receivers, table.col(t));
-    senders.normalize();
-    receivers.setZero();
-    for (Index t = 0; t < tx.size; ++t)
-      simd::add_scaled(receivers, std::conj(senders[t]), table.col(t));
-    receivers.normalize();
-  }
-  if (shared) {
-    receivers += senders * phasor(std::arg(senders.dot(receivers)));
-  } else {
-    result.head(tx.size) = senders;
-  }
-  return result;
-}
-
-void Layout::gather(const Complex* channels, Complex* antennas) const {
-  Complex* receivers = antennas + rx.start;
-  const Index whole = simd::kPairs > 0 ? rx.size - rx.size % std::max<Index>(1, simd::kPairs) : 0;
-  for (Index r = 0; r < whole; r += simd::kPairs) {
-    simd::Packet sum = simd::load(channels + r);
-    for (Index t = 1; t < tx.size; ++t)
-      sum = simd::padd(sum, simd::load(channels + t * rx.size + r));
-    simd::store(receivers + r, sum);
-  }
-  for (Index r = whole; r < rx.size; ++r) {
-    receivers[r] = 0;
-    for (Index t = 0; t < tx.size; ++t) receivers[r] += channels[t * rx.size + r];
-  }
-  for (Index t = 0; t < tx.size; ++t) {
-    const Complex* row = channels + t * rx.size;
-    Complex sum = shared ? antennas[t] : Complex();
-    simd::Packet part = simd::pset1<simd::Packet>(0);
-    for (Index r = 0; r < whole; r += simd::kPairs) part = simd::padd(part, simd::load(row + r));
-    for (Index r = whole; r < rx.size; ++r) sum += row[r];
-    antennas[t] = sum + simd::total(part);
-  }
-}
-
-void Layout::collapse(const Complex* weights, const Complex* values, CVector& sites) const {
-  sites.setZero(this->sites());
-  for (Index n = 0; n < channels(); ++n) sites[site_of[n]] += std::conj(weights[n]) * values[n];
-}
-
-CMatrix Layout::rows_of(const CMatrix& channels, bool on_tx, Index antenna) const {
-  if (on_tx) return channels.middleRows(antenna * rx.size, rx.size);
-  return channels(Eigen::seqN(antenna, tx.size, rx.size), Eigen::all);
-}
-
-double Layout::slope_across(const Pair& pair) const {
-  const Index start = pair.on_tx ? tx.start : rx.start;
-  return antenna_slopes[start + pair.second] - antenna_slopes[start + pair.first];
+std::shared_ptr<const Table> Layout::table(double nearness) const {
+  const double focus = std::round(nearness * curvature_ / kFocusStep);
+  if (focus == 0 && plane_waves_) return nullptr;
+  const std::lock_guard lock(tables_->mutex);
+  auto& kept = tables_->by_focus;
+  if (kept.size() >= kMostTables && kept.count(focus) == 0) kept.clear();
+  auto& table = kept[focus];
+  if (!table) table = std::make_shared<Table>(*this, focus * kFocusStep / curvature_);
+  return table;
 }
 
 }  // namespace mimocal

@@ -1,6 +1,10 @@
 #pragma once
 
+#include <memory>
+
+#include "model/patterns.h"
 #include "model/scanner.h"
+#include "model/table.h"
 
 namespace mimocal {
 
@@ -15,44 +19,54 @@ struct Pair {
   Index first, second;
 };
 
-// Where the antennas are and how they form channels. Channel (t, r) has index t * rx.size + r.
-// Antennas are numbered through: the shared ones, or the transmitters and then the receivers.
-// All steering is here: an element responds with exp(j * slope * sine).
+// Where the antennas are, how they form channels, and how they respond to a direction. Channel
+// (t, r) has index t * rx.size + r. Antennas are numbered through: the shared ones, or the
+// transmitters and then the receivers.
 struct Layout {
-  Layout(const Vector& positions, Index n_tx, Index n_rx, bool is_shared, int phase_sign);
+  // `places`: in wavelengths, antennas by 1 (x) or by 3.
+  Layout(Matrix places, Index n_tx, Index n_rx, bool is_shared, int phase_sign, const Frame& frame);
+
+  Layout moved(const double* shifts) const;  // by `shifts`, shaped like the positions
+  Layout with(std::shared_ptr<const Patterns> learnt) const;
 
   Side tx, rx;
   bool shared;
   std::vector<Side> sides;  // one if shared
-  double wavenumber;        // slope per wavelength of position
-  Vector antenna_slopes;    // centred on each side
-  Vector channel_slopes;
-  Vector site_slopes;  // the distinct channel slopes, ascending
-  Indices site_of;     // by channel
-  double beamwidth;    // in sine: 1 / aperture
-  double period;       // of the steering in sine; infinite if over 4
-  double sidelobe;     // the highest, as a share of the main lobe's power
+  Matrix positions;
+  double wavenumber;  // phase per wavelength of path
+  std::shared_ptr<const Patterns> patterns;
 
-  Scanner visible;                    // of the sites, over the sines that exist
-  Scanner offsets;                    // of the sites, over differences of two sines
-  std::vector<Scanner> side_offsets;  // of each side's antennas, likewise
+  // From afar an element responds with exp(j * slopes . direction), apart from a constant.
+  Matrix antenna_slopes;  // centred on each side
+  Matrix site_slopes;     // the distinct ones among the channels; on a line, ascending
+  Indices site_of;        // by channel
+  Manifold manifold;
+  double sidelobe = 0;  // the highest, as a share of the main lobe's power
 
-  Index antennas() const { return antenna_slopes.size(); }
-  Index channels() const { return channel_slopes.size(); }
-  Index sites() const { return site_slopes.size(); }
+  Grid visible;       // the directions that exist
+  Vector preference;  // by point: under 1 outside the ranges. Empty if all are inside
+  // On a flat manifold only. Offsets are differences of two directions.
+  Scanner plane;                      // of the sites, over `visible`
+  Scanner offsets;                    // of the sites
+  std::vector<Scanner> side_offsets;  // of each side's antennas
 
-  // The equivalent sine nearest to 0.
-  double wrap(double sine) const {
-    return std::abs(sine) <= period / 2 ? sine : std::remainder(sine, period);
-  }
+  Index antennas() const { return antenna_slopes.rows(); }
+  Index channels() const { return tx.size * rx.size; }
+  Index sites() const { return site_slopes.rows(); }
 
-  // The channels' nominal response, one column per sine.
-  CMatrix steering(const Vector& sines) const;
+  // Each antenna's response to a target at 1 / `nearness` wavelengths from the origin, which is
+  // negative if the positions are mirrored. `shifts` is null or as for `moved`. Unless `rates` is
+  // null, it gets the derivatives of their logarithms: antennas by the direction's coordinates.
+  void respond(const Direction& direction, double nearness, const double* shifts,
+               Complex* responses, Complex* rates) const;
+  // The channels' response, one column per direction.
+  CMatrix steering(const Directions& directions, double nearness = 0) const;
+
+  // What scans `visible` at about this nearness; null where `plane` does.
+  std::shared_ptr<const Table> table(double nearness) const;
 
   // channels[t, r] = antennas[t] * antennas[r]
   void combine(const CVector& antennas, Complex* channels) const;
-  // channels[t, r] = antennas[t] + antennas[r]
-  void add_up(const Vector& antennas, Vector& channels) const;
   // The antenna values whose combination is closest to `channels`, up to a factor on each side.
   CVector factor(const CVector& channels) const;
   // antennas[a] = the sum over the channels that a takes part in (twice if on both ends).
@@ -62,7 +76,16 @@ struct Layout {
 
   // The rows of `channels` that involve one antenna of the pair's side.
   CMatrix rows_of(const CMatrix& channels, bool on_tx, Index antenna) const;
-  double slope_across(const Pair& pair) const;
+  double slope_across(const Pair& pair) const;  // on a line
+
+ private:
+  void find_sites();
+  void prepare_scans();
+
+  bool plane_waves_;  // whether the slopes say all there is to say of a far target
+  double curvature_;  // the most phase that a unit of nearness adds to a channel
+  struct Tables;
+  std::shared_ptr<Tables> tables_;
 };
 
 }  // namespace mimocal

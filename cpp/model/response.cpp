@@ -1,34 +1,51 @@
 #include "model/response.h"
 
+#include "model/simd.h"
+
 namespace mimocal {
 
 Response::Response(const Hardware& hardware)
     : hardware_(hardware),
+      layout_(hardware.layout),
       errors_(hardware.no_errors()),
-      antenna_slopes_(hardware.layout.antenna_slopes),
-      channel_slopes_(hardware.layout.channel_slopes),
       gains_(hardware.base),
-      antennas_(hardware.layout.antennas()),
-      energy_(gains_.squaredNorm()) {}
+      antennas_(layout_.antennas()) {}
 
 void Response::set_errors(const Vector& errors) {
   if (std::equal(errors.data(), errors.data() + errors.size(), errors_.data())) return;
   errors_ = errors;
   gains_ = hardware_.channel_gains(errors);
-  energy_ = gains_.squaredNorm();
-  if (!hardware_.moves_antennas) return;
-  const Layout& layout = hardware_.layout;
-  antenna_slopes_ = layout.antenna_slopes + layout.wavenumber * errors.tail(layout.antennas());
-  layout.add_up(antenna_slopes_, channel_slopes_);
+  rescale();
 }
 
-void Response::steer(const Vector& sines, CMatrix& columns) {
-  columns.resize(gains_.size(), sines.size());
-  for (Index k = 0; k < sines.size(); ++k) {
-    for (Index a = 0; a < antennas_.size(); ++a)
-      antennas_[a] = phasor(antenna_slopes_[a] * sines[k]);
-    hardware_.layout.combine(antennas_, columns.col(k).data());
-    columns.col(k).array() *= gains_.array();
+void Response::set_sight(const Sight& sight) {
+  if (sight.nearness == sight_.nearness && sight.whitener == sight_.whitener) return;
+  sight_ = sight;
+  rescale();
+}
+
+void Response::rescale() {
+  ++version_;
+  if (sight_.whitener) scaled_ = sight_.whitener->scales.asDiagonal() * gains_;
+}
+
+void Response::steer(const Directions& directions, CMatrix& columns) {
+  const Index dims = layout_.manifold.dims;
+  columns.resize(gains_.size(), count(directions));
+  rates_.resize(antennas_.size(), dims * count(directions));
+  for (Index k = 0; k < columns.cols(); ++k) {
+    layout_.respond(directions[k], sight_.nearness, hardware_.shifts(errors_), antennas_.data(),
+                    &rates_(0, k * dims));
+    layout_.combine(antennas_, columns.col(k).data());
+    columns.col(k).array() *= gains().array();
+  }
+}
+
+void Response::by_coordinate(Index coordinate, const Complex* column, Complex* derivative) const {
+  const Complex *senders = &rates_(0, coordinate), *receivers = senders + layout_.rx.start;
+  for (Index t = 0, n = 0; t < layout_.tx.size; ++t) {
+    for (Index r = 0; r < layout_.rx.size; ++r, ++n)
+      derivative[n] = (senders[t] + receivers[r]) * column[n];
   }
 }
 

@@ -1,36 +1,52 @@
 #pragma once
 
 #include "model/hardware.h"
+#include "model/whitener.h"
 
 namespace mimocal {
 
-// The array's response for one value of the antennas' errors, and its derivatives.
+// How one cell is seen.
+struct Sight {
+  double nearness = 0;                       // see Layout::respond
+  std::shared_ptr<const Whitener> whitener;  // null in white noise
+
+  bool mixes() const { return whitener && whitener->mixes(); }
+};
+
+// The array's response for one value of the antennas' errors, and its derivatives. It includes the
+// scales of the cell's whitener, but not its mixing.
 class Response {
  public:
   explicit Response(const Hardware& hardware);
 
   void set_errors(const Vector& errors);
-  const CVector& gains() const { return gains_; }
-  double energy() const { return energy_; }  // of any column
+  void set_sight(const Sight& sight);
+  const Sight& sight() const { return sight_; }
+  const CVector& gains() const { return sight_.whitener ? scaled_ : gains_; }
+  // Counts the changes of the above, for what is worked out from them.
+  Index version() const { return version_; }
 
-  // One column per sine.
-  void steer(const Vector& sines, CMatrix& columns);
+  // One column per direction.
+  void steer(const Directions& directions, CMatrix& columns);
 
-  // A column's derivative by its sine.
-  void by_sine(const Complex* column, Complex* derivative) const {
-    for (Index n = 0; n < gains_.size(); ++n) {
-      derivative[n] = {-channel_slopes_[n] * column[n].imag(),
-                       channel_slopes_[n] * column[n].real()};
-    }
-  }
+  // The derivative of a column that `steer` gave by one of its direction's coordinates, which are
+  // numbered through all directions.
+  void by_coordinate(Index coordinate, const Complex* column, Complex* derivative) const;
   // Its derivative by one antenna's position is its entries for that antenna times this.
-  Complex by_shift(double sine) const { return {0, hardware_.layout.wavenumber * sine}; }
+  Complex by_shift(const Direction& direction, Index axis) const {
+    return {0, layout_.wavenumber * layout_.manifold.unit(direction)[axis]};
+  }
 
  private:
+  void rescale();
+
   const Hardware& hardware_;
-  Vector errors_, antenna_slopes_, channel_slopes_;
-  CVector gains_, antennas_;
-  double energy_;
+  const Layout& layout_;
+  Sight sight_;
+  Vector errors_;
+  CVector gains_, scaled_, antennas_;
+  CMatrix rates_;
+  Index version_ = 0;
 };
 
 }  // namespace mimocal

@@ -1,28 +1,62 @@
 #include "model/scanner.h"
 
+#include <numeric>
+
 namespace mimocal {
 
-Scanner::Scanner(const Vector& slopes, double reach, double step)
-    : cos_(kBlock, slopes.size()),
-      sin_(kBlock, slopes.size()),
-      first_(slopes.size()),
-      advance_(slopes.size()) {
-  half_ = static_cast<Index>(std::ceil(reach / step - 1e-9));
-  step_ = reach / static_cast<double>(half_);
-  ++half_;  // so that a peak at the very edge has two neighbours
-  for (Index v = 0; v < slopes.size(); ++v) {
-    for (int i = 0; i < kBlock; ++i) {
-      cos_(i, v) = std::cos(slopes[v] * step_ * i);
-      sin_(i, v) = std::sin(slopes[v] * step_ * i);
+Vector distinct(const Vector& values, Indices& index_of) {
+  constexpr double kSame = 1e-7;
+  Indices order(values.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::sort(order.begin(), order.end(), [&](Index a, Index b) { return values[a] < values[b]; });
+  std::vector<double> found;
+  index_of.resize(values.size());
+  for (const Index n : order) {
+    if (found.empty() || values[n] > found.back() + kSame) found.push_back(values[n]);
+    index_of[n] = count(found) - 1;
+  }
+  return Vector::Map(found.data(), count(found));
+}
+
+Scanner::Scanner(const Matrix& slopes, const Grid& points) : grid(points) {
+  Vector along = slopes.col(0);
+  if (slopes.cols() > 1) {
+    along = distinct(along, column_of_);
+    first_row_ = next_row_ = CVector(slopes.rows());
+    for (Index v = 0; v < slopes.rows(); ++v) {
+      first_row_[v] = phasor(-slopes(v, 1) * grid.axes[1].at(0));
+      next_row_[v] = phasor(-slopes(v, 1) * grid.axes[1].step);
     }
-    first_[v] = phasor(-slopes[v] * sine(0));
-    advance_[v] = phasor(-slopes[v] * step_ * kBlock);
+  }
+  const Grid::Axis& axis = grid.axes[0];
+  cos_.resize(kBlock, along.size());
+  sin_.resize(kBlock, along.size());
+  first_ = advance_ = CVector(along.size());
+  for (Index v = 0; v < along.size(); ++v) {
+    for (int i = 0; i < kBlock; ++i) {
+      cos_(i, v) = std::cos(along[v] * axis.step * i);
+      sin_(i, v) = std::sin(along[v] * axis.step * i);
+    }
+    first_[v] = phasor(-along[v] * axis.at(0));
+    advance_[v] = phasor(-along[v] * axis.step * kBlock);
   }
 }
 
 void Scanner::add_power(CVector& values, Vector& power) const {
+  if (column_of_.empty()) return add_row(values, power.data());
+  CVector columns(first_.size());
+  for (Index row = 0; row < grid.axes[1].size(); ++row) {
+    values.array() *= (row == 0 ? first_row_ : next_row_).array();
+    columns.setZero();
+    for (Index v = 0; v < values.size(); ++v) columns[column_of_[v]] += values[v];
+    add_row(columns, power.data() + row * grid.axes[0].size());
+  }
+}
+
+void Scanner::add_row(CVector& values, double* power) const {
   using Block = Eigen::Array<double, kBlock, 1>;
-  for (Index start = 0; start < size(); start += kBlock) {
+  const Index size = grid.axes[0].size();
+  for (Index start = 0; start < size; start += kBlock) {
     values.array() *= (start == 0 ? first_ : advance_).array();
     Block re = Block::Zero(), im = Block::Zero();
     for (Index v = 0; v < values.size(); ++v) {
@@ -31,28 +65,8 @@ void Scanner::add_power(CVector& values, Vector& power) const {
       im += y * cos_.col(v) - x * sin_.col(v);
     }
     const Block block = re.square() + im.square();
-    const Index n = std::min<Index>(kBlock, size() - start);
-    power.segment(start, n).array() += block.head(n);
+    for (Index i = 0; i < std::min<Index>(kBlock, size - start); ++i) power[start + i] += block[i];
   }
-}
-
-void Scanner::find_peaks(const Vector& power, Index most, std::vector<Peak>& peaks,
-                         double share) const {
-  peaks.clear();
-  const Index last = size() - 1;
-  const double least = (most == 1 ? 0.9 : share) * power.maxCoeff();
-  for (Index i = 1; i < last; ++i) {
-    if (!(power[i] >= least && power[i] > power[i - 1] && power[i] >= power[i + 1])) continue;
-    const double slope = (power[i + 1] - power[i - 1]) / 2;
-    const double offset = slope / ((power[i] - power[i - 1]) + (power[i] - power[i + 1]));
-    peaks.push_back({sine(i) + offset * step_, power[i] + slope * offset / 2});
-  }
-  if (power[0] > power[1]) peaks.push_back({sine(1), power[1]});
-  if (power[last] > power[last - 1]) peaks.push_back({sine(last - 1), power[last - 1]});
-  if (peaks.empty()) peaks.push_back({0, power[half_]});
-  std::sort(peaks.begin(), peaks.end(),
-            [](const Peak& a, const Peak& b) { return a.height > b.height; });
-  if (count(peaks) > most) peaks.resize(most);
 }
 
 }  // namespace mimocal

@@ -1,40 +1,34 @@
 #pragma once
 
-#include "model/types.h"
+#include "model/grid.h"
 
 namespace mimocal {
 
-struct Peak {
-  double sine;
-  double height;
-};
+// The distinct values, ascending, and for each of `values` its index among them.
+Vector distinct(const Vector& values, Indices& index_of);
 
-// Beamforming over a grid of sines that is symmetric about 0. It keeps phasors for one block of
-// the grid only, so memory does not grow with the aperture.
+// Beamforming of plane waves over a flat grid. It keeps phasors for one block of one row only, so
+// memory does not grow with the aperture.
 class Scanner {
  public:
   Scanner() = default;
-  // `slopes`: each element's phase per unit sine. The grid covers [-reach, reach].
-  Scanner(const Vector& slopes, double reach, double step);
+  // `slopes`: each element's phase per unit of each axis.
+  Scanner(const Matrix& slopes, const Grid& points);
 
-  Index size() const { return 2 * half_ + 1; }
-  double step() const { return step_; }
-  double sine(Index i) const { return static_cast<double>(i - half_) * step_; }
+  Grid grid;
 
-  // power[i] += |sum_v values[v] exp(-j slopes[v] sine(i))|^2. Overwrites `values`.
+  // power[i] += |sum_v values[v] exp(-j slopes[v] . point(i))|^2. Overwrites `values`.
   void add_power(CVector& values, Vector& power) const;
 
-  // The `most` highest local maxima, highest first, interpolated between grid points.
-  // Those under `share` of the highest value may be left out, which saves time.
-  void find_peaks(const Vector& power, Index most, std::vector<Peak>& peaks,
-                  double share = 0) const;
-
  private:
+  void add_row(CVector& values, double* power) const;
+
   static constexpr int kBlock = 16;
-  Index half_ = 0;
-  double step_ = 0;
   Eigen::Array<double, kBlock, Eigen::Dynamic> cos_, sin_;
   CVector first_, advance_;
+  // With two axes, elements that share a slope along the first are summed for each row.
+  Indices column_of_;
+  CVector first_row_, next_row_;
 };
 
 }  // namespace mimocal

@@ -17,18 +17,25 @@ using CVector = Eigen::VectorXcd;
 using CMatrix = Eigen::MatrixXcd;
 using Indices = std::vector<Index>;
 
+// A direction as an array sees it: the unit vector's components along the array's own axes, padded
+// with zeros. On a line that is the sine. See Manifold.
+using Direction = Eigen::Vector3d;
+using Directions = std::vector<Direction>;
+
 constexpr double kPi = 3.14159265358979323846;
+constexpr double kDegree = kPi / 180;
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
 
 inline double square(double x) { return x * x; }
 inline double power_of(Complex z) { return z.real() * z.real() + z.imag() * z.imag(); }
 inline Complex phasor(double phase) { return {std::cos(phase), std::sin(phase)}; }
-inline double degrees_of(double sine) { return std::asin(std::clamp(sine, -1.0, 1.0)) * 180 / kPi; }
 
-inline double wrap_phase(double phase) {
-  return std::abs(phase) <= kPi ? phase : std::remainder(phase, 2 * kPi);
+// The value nearest to 0 that is a whole number of periods from `x`.
+inline double wrapped(double x, double period) {
+  return std::abs(x) <= period / 2 ? x : std::remainder(x, period);
 }
+inline double wrap_phase(double phase) { return wrapped(phase, 2 * kPi); }
 
 // The middle value, or the upper of the middle two.
 inline double median(Vector values) {
@@ -40,6 +47,23 @@ inline double median(Vector values) {
 template <class Container>
 Index count(const Container& items) {
   return static_cast<Index>(items.size());
+}
+
+inline Direction on_line(double sine) { return {sine, 0, 0}; }
+inline Directions on_line(const Vector& sines) {
+  Directions directions;
+  for (const double sine : sines) directions.push_back(on_line(sine));
+  return directions;
+}
+
+inline Directions appended(Directions directions, const Direction& last) {
+  directions.push_back(last);
+  return directions;
+}
+
+inline Directions without(Directions directions, Index k) {
+  directions.erase(directions.begin() + k);
+  return directions;
 }
 
 }  // namespace mimocal

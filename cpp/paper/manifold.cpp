@@ -2,13 +2,14 @@
 
 #include "model/simd.h"
 #include "subspace/decompositions.h"
+#include "subspace/products.h"
 
 namespace mimocal {
 
 CVector estimate_manifold(const Layout& layout, const CMatrix& signal_subspace, const Vector& sines,
                           const Indices& fixed, const CVector& known, Route route) {
   const Index n = layout.channels(), targets = sines.size(), rank = signal_subspace.cols();
-  const CMatrix steering = layout.steering(sines);
+  const CMatrix steering = layout.steering(on_line(sines));
   CMatrix b(n, targets * rank);  // [V_1^H Us, ..., V_K^H Us]
   for (Index k = 0; k < targets; ++k) {
     b.middleCols(k * rank, rank) = steering.col(k).conjugate().asDiagonal() * signal_subspace;
@@ -23,16 +24,16 @@ CVector estimate_manifold(const Layout& layout, const CMatrix& signal_subspace, 
   if (route == Route::kCheapest) route = b.cols() < n ? Route::kIterative : Route::kDense;
   CVector delta;
   if (route == Route::kDense) {
-    CMatrix z = -b * b.adjoint();
+    CMatrix z = -times_adjoint(b, b);
     z.diagonal().array() += static_cast<double>(targets);
-    delta = solve_hermitian(z, b * pull);
+    delta = solve_hermitian(z, times(b, pull));
   } else {
     CMatrix inner = CMatrix::Identity(b.cols(), b.cols()) * static_cast<double>(targets);
     for (Index j = 0; j < b.cols(); ++j) {
       for (Index i = j; i < b.cols(); ++i) inner(i, j) -= simd::dot(b.col(i), b.col(j));
     }
     const CVector weights = solve_hermitian(inner, pull);
-    delta = b * weights;
+    delta = times(b, weights);
   }
   if (!delta.allFinite()) return known;
   delta(fixed) = known(fixed);

@@ -13,7 +13,7 @@ Vector start_from_pair(const Hardware& hardware, const Pair& pair, const CMatrix
   const Index stride = pair.on_tx ? layout.rx.size : 1;
   const Rotation rotation(layout.rows_of(signal_subspace, pair.on_tx, pair.first),
                           layout.rows_of(signal_subspace, pair.on_tx, pair.second));
-  return rotation.sines(layout.slope_across(pair),
+  return rotation.sines(layout.manifold, layout.slope_across(pair),
                         hardware.base[pair.second * stride] / hardware.base[pair.first * stride]);
 }
 
@@ -22,7 +22,7 @@ Vector start_from_pair(const Hardware& hardware, const Pair& pair, const CMatrix
 Vector search_locally(const Layout& layout, const Music& spectrum, const Vector& sines) {
   Vector found(sines.size());
   for (Index k = 0; k < sines.size(); ++k) {
-    const double here = sines[k], reach = layout.beamwidth / 2, margin = 1e-6 * reach;
+    const double here = sines[k], reach = layout.manifold.beamwidth[0] / 2, margin = 1e-6 * reach;
     const double below = k > 0 ? here - 0.45 * (here - sines[k - 1]) : -kInfinity;
     const double above = k + 1 < sines.size() ? here + 0.45 * (sines[k + 1] - here) : kInfinity;
     const double low = std::max({-1.0, here - reach, below});
@@ -47,8 +47,7 @@ PaperRun run_paper(const Hardware& hardware, const Anchor& anchor, const CMatrix
     // 3. New directions by a local search of the MUSIC spectrum.
     Vector after = search_locally(layout, Music(layout, delta, signal_subspace), before);
     // 4. Repeat until they stand still.
-    const Vector moved = after.unaryExpr(&degrees_of) - before.unaryExpr(&degrees_of);
-    run.converged = moved.cwiseAbs().maxCoeff() < tolerance;
+    run.converged = layout.manifold.degrees_apart(on_line(before), on_line(after)) < tolerance;
     run.sines.push_back(std::move(after));
     run.channel_gains.push_back(std::move(delta));
   }

@@ -1,35 +1,57 @@
 #include "run/batch.h"
 
-#include <memory>
+#include "run/parallel.h"
 
 namespace mimocal {
+namespace {
 
-BatchResult estimate_batch(const Hardware& hardware, const Options& options, const Stack& stack,
-                           const Vector& noise_powers, Index threads, Heartbeat& heartbeat) {
+constexpr std::pair<Matrix BatchResult::*, Vector TargetReport::*> kByTarget[] = {
+    {&BatchResult::angles, &TargetReport::angles},
+    {&BatchResult::angle_std, &TargetReport::angle_std},
+    {&BatchResult::elevations, &TargetReport::elevations},
+    {&BatchResult::elevation_std, &TargetReport::elevation_std},
+    {&BatchResult::powers, &TargetReport::powers}};
+
+}  // namespace
+
+BatchResult estimate_batch(const Hardware& hardware, const Options& options, Index cells,
+                           const std::function<Input(Index)>& input, Index threads,
+                           Heartbeat& heartbeat) {
   BatchResult all;
-  all.angles = all.angle_std = all.powers = Matrix::Constant(options.targets, stack.cells, kNaN);
-  all.errors.setConstant(hardware.no_errors().size(), hardware.held ? 0 : stack.cells, kNaN);
-  all.noise_power = all.misfit = Vector::Constant(stack.cells, kNaN);
-  all.defects = all.doubts = all.iterations = all.converged = Eigen::VectorXi::Zero(stack.cells);
+  all.errors.setConstant(hardware.no_errors().size(), hardware.held ? 0 : cells, kNaN);
+  all.noise_power = all.misfit = all.suspects = Vector::Constant(cells, kNaN);
+  all.counts = all.defects = all.doubts = all.iterations = all.converged =
+      Eigen::VectorXi::Zero(cells);
+  std::vector<Matrix> targets(cells);  // by field; their number is not known until all are done
 
-  parallel_for(stack.cells, threads, heartbeat, [&] {
-    return [&, estimator = std::make_unique<Estimator>(hardware, options, false)](Index i) {
-      const Rows rows{stack.data + i * stack.channels * stack.snapshots, stack.channels,
-                      stack.snapshots};
-      const Result& one = estimator->run(Samples(rows, 0, noise_powers[i]));
+  parallel_for(cells, threads, heartbeat, [&](Heartbeat& own) {
+    auto estimator = std::make_unique<Estimator>(hardware, options, false);
+    estimator->listen_to(own);
+    return [&, estimator = std::move(estimator)](Index i) {
+      const Result& one = estimator->run(input(i));
       all.defects[i] = static_cast<int>(one.defect);
       if (one.defect != Defect::kNone) return;
-      all.angles.col(i) = one.targets.angles;
-      all.angle_std.col(i) = one.targets.angle_std;
-      all.powers.col(i) = one.targets.powers;
+      all.counts[i] = static_cast<int>(one.targets.angles.size());
+      targets[i].resize(all.counts[i], std::size(kByTarget));
+      for (Index f = 0; f < targets[i].cols(); ++f)
+        targets[i].col(f) = one.targets.*kByTarget[f].second;
       if (!hardware.held) all.errors.col(i) = one.gains.errors;
       all.noise_power[i] = one.targets.noise_power;
       all.misfit[i] = one.targets.misfit;
-      all.doubts[i] = static_cast<int>(one.doubts());
+      all.suspects[i] = one.targets.suspect;
+      all.doubts[i] = static_cast<int>(one.doubts);
       all.iterations[i] = one.iterations;
       all.converged[i] = one.converged;
     };
   });
+
+  const Index rows = std::max<Index>(options.targets, cells > 0 ? all.counts.maxCoeff() : 0);
+  for (Index f = 0; f < static_cast<Index>(std::size(kByTarget)); ++f) {
+    Matrix& field = all.*kByTarget[f].first = Matrix::Constant(rows, cells, kNaN);
+    for (Index i = 0; i < cells; ++i) {
+      if (all.counts[i] > 0) field.col(i).head(all.counts[i]) = targets[i].col(f);
+    }
+  }
   return all;
 }
 

@@ -1,26 +1,20 @@
 #pragma once
 
 #include "run/estimator.h"
-#include "run/parallel.h"
 
 namespace mimocal {
 
-// Cells of one shape, back to back.
-struct Stack {
-  const Complex* data;
-  Index cells, channels, snapshots;
-};
-
-// One column per cell. A cell with a defect has NaN throughout.
+// One column per cell, with a row for each target of the fullest cell. What a cell lacks is NaN.
 struct BatchResult {
-  Matrix angles, angle_std, powers;
+  Matrix angles, angle_std, elevations, elevation_std, powers;
   Matrix errors;  // no columns if the gains are held
-  Vector noise_power, misfit;
-  Eigen::VectorXi defects, doubts, iterations, converged;
+  Vector noise_power, misfit, suspects;
+  Eigen::VectorXi counts, defects, doubts, iterations, converged;
 };
 
-// Each cell alone, for a given number of targets. `noise_powers` has one per cell, NaN if unknown.
-BatchResult estimate_batch(const Hardware& hardware, const Options& options, const Stack& stack,
-                           const Vector& noise_powers, Index threads, Heartbeat& heartbeat);
+// Each of `input(0)` to `input(cells - 1)` alone.
+BatchResult estimate_batch(const Hardware& hardware, const Options& options, Index cells,
+                           const std::function<Input(Index)>& input, Index threads,
+                           Heartbeat& heartbeat);
 
 }  // namespace mimocal

@@ -2,6 +2,7 @@
 
 #include "fit/report.h"
 #include "paper/method.h"
+#include "run/input.h"
 
 namespace mimocal {
 
@@ -19,6 +20,7 @@ struct Result {
   Defect defect = Defect::kNone;  // if there is one, nothing else is set
   TargetReport targets;
   GainReport gains;
+  unsigned doubts = 0;    // of both
   CVector channel_gains;  // the paper's delta; empty for the other methods
   int iterations = 0;
   bool converged = true;
@@ -31,8 +33,6 @@ struct Result {
   Matrix error_history;  // errors by stages, or
   CMatrix gain_history;  // channels by stages, for the paper's method
   CMatrix target_gains;  // channels by targets
-
-  unsigned doubts() const { return targets.doubts | gains.doubts; }
 };
 
 // Estimates one cell after another, reusing its memory. One per thread.
@@ -44,12 +44,14 @@ class Estimator {
   void listen_to(Heartbeat& heartbeat) { solver_.heartbeat = &heartbeat; }
 
   // Valid until the next call.
-  Result& run(const Samples& x);
+  Result& run(const Input& input);
 
  private:
+  void run_method(const Samples& x, const Sight& sight, double mismatch);
+  CMatrix signal_subspace(Index dimensions) const;  // of the data as it was given
   void run_ml();
   void run_subspace_method();
-  void assess(const Vector& sines, const Vector& errors);
+  void assess(const Directions& directions, const Vector& errors);
   void add_target_gains();
 
   const Hardware& hardware_;

@@ -1,7 +1,7 @@
 #include "run/joint.h"
 
-#include "fit/joint.h"
 #include "fit/statistics.h"
+#include "joint/joint.h"
 
 namespace mimocal {
 namespace {
@@ -19,7 +19,8 @@ void report_cells(const Hardware& hardware, JointFit& joint, const Indices& plac
     columns += result.columns[places[m]] =
         static_cast<int>(std::min(term.targets(), term.cell->y.cols()));
   }
-  result.angles = result.angle_std = result.powers = Vector(targets);
+  result.angles = result.angle_std = result.elevations = result.elevation_std = result.powers =
+      Vector(targets);
   result.subspaces.resize(hardware.layout.channels(), columns);
 
   TargetReport report;
@@ -35,7 +36,7 @@ void report_cells(const Hardware& hardware, JointFit& joint, const Indices& plac
     Index weakest = 0;
     if (!term.pinned && k > term.cell->rank && term.drop_costs.minCoeff(&weakest) < needed) {
       report.doubts |= kUnsupported;
-      report.suspect = degrees_of(hardware.layout.wrap(term.sines[weakest]));
+      report.suspect = hardware.layout.manifold.angles_of(term.directions[weakest]).azimuth;
     }
     result.doubts[c] = static_cast<int>(report.doubts | (trust.outlier ? kOutlier : 0U));
     result.noise_power[c] = report.noise_power;
@@ -44,6 +45,8 @@ void report_cells(const Hardware& hardware, JointFit& joint, const Indices& plac
     result.weights[c] = k == 0 || term.weight == 0 ? 0 : trust.share;
     result.angles.segment(targets, k) = report.angles;
     result.angle_std.segment(targets, k) = report.angle_std;
+    result.elevations.segment(targets, k) = report.elevations;
+    result.elevation_std.segment(targets, k) = report.elevation_std;
     result.powers.segment(targets, k) = report.powers;
     targets += k;
     for (Index j = 0; j < result.columns[c]; ++j)
@@ -76,13 +79,15 @@ JointResult calibrate(const Hardware& hardware, const std::vector<JointInput>& i
   CellMaker maker(hardware);
   for (Index c = 0; c < count(inputs); ++c) {
     heartbeat();
-    const Samples x(inputs[c].data, 0, inputs[c].noise_power);
+    const Whitened whitened(inputs[c].data);
+    const Samples& x = whitened.samples();
     result.defects[c] = static_cast<int>(x.defect);
     if (x.defect != Defect::kNone) continue;
     Member& member = members.emplace_back();
     member.targets = inputs[c].targets;
     member.known = inputs[c].known;
-    maker.make(x, member.targets, Accuracy::kStatistical, member.cell);
+    maker.make(x, inputs[c].data.sight, usual_mismatch(hardware), member.targets,
+               Accuracy::kStatistical, member.cell);
     places.push_back(c);
   }
   if (members.empty()) return result;

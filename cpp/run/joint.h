@@ -1,15 +1,15 @@
 #pragma once
 
-#include "fit/joint_start.h"
 #include "fit/report.h"
+#include "joint/joint_start.h"
+#include "run/input.h"
 
 namespace mimocal {
 
 struct JointInput {
-  Rows data;
-  Index targets;  // negative: count them
-  Vector known;   // sines; empty if unknown
-  double noise_power;
+  Input data;
+  Index targets;     // negative: count them
+  Directions known;  // empty if unknown
 };
 
 struct JointResult {
@@ -23,7 +23,7 @@ struct JointResult {
   Vector noise_power, cell_misfit, weights, suspects;
 
   // The cells' targets and signal subspaces, back to back.
-  Vector angles, angle_std, powers;
+  Vector angles, angle_std, elevations, elevation_std, powers;
   CMatrix subspaces;
 };
 

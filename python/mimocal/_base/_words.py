@@ -12,6 +12,9 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 
+_LITERALS = ("True", "False", "None")
+
+
 @dataclass(frozen=True)
 class Antenna:
     side: Literal["tx", "rx", "antenna"]
@@ -20,12 +23,15 @@ class Antenna:
 
 
 class Vocabulary:
-    """Python's names. The command line overrides both methods."""
+    """Python's names. The command line overrides these methods."""
+
+    def template(self, kind: Kind) -> str:
+        return kind.template
 
     def argument(self, name: str, value: str) -> str:
         if not value:
             return name
-        return f'{name}="{value}"' if value[0].isalpha() else f"{name}={value}"
+        return f'{name}="{value}"' if value[0].isalpha() and value not in _LITERALS else f"{name}={value}"
 
     def antenna(self, antenna: Antenna) -> str:
         return f"{antenna.side} {antenna.index}"
@@ -43,7 +49,7 @@ class Message:
 
     def worded(self, vocabulary: Vocabulary = PYTHON) -> str:
         facts = {name: _worded(fact, vocabulary) for name, fact in self.facts.items()}
-        return self.kind.template.format(say=_Arguments(vocabulary.argument), **facts)
+        return vocabulary.template(self.kind).format(say=_Arguments(vocabulary.argument), **facts)
 
     def __str__(self) -> str:
         return self.worded()

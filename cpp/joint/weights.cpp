@@ -1,4 +1,4 @@
-#include "fit/weights.h"
+#include "joint/weights.h"
 
 #include "fit/statistics.h"
 
@@ -63,7 +63,7 @@ std::vector<Trust> judge_cells(const Hardware& hardware, const Fit& fit, bool be
       const double usual = residual_limit(hardware, *term.cell, freedom, 2.5) * own.variance;
       own.share = std::min(1.0, usual / (term.residual + 1e-300));
       // A mismatch varies from cell to cell far more than noise does, and so may unmeasured noise.
-      const double room = !noise_known ? 2.5 : hardware.mismatch > 0 || variance > 2 ? 1.6 : 1.1;
+      const double room = !noise_known ? 2.5 : term.cell->mismatch > 0 || variance > 2 ? 1.6 : 1.1;
       own.outlier = term.residual > room * residual_limit(hardware, *term.cell, freedom, 4) *
                                         std::max(1.0, variance);
     }

@@ -1,4 +1,4 @@
-#include "fit/joint.h"
+#include "joint/joint.h"
 
 #include <map>
 
@@ -9,24 +9,9 @@ namespace {
 
 constexpr int kMostSearches = 4, kMostRounds = 12;
 
-// The hardware as these errors describe it, with nothing left to fit.
-Hardware held_at(const Hardware& hardware, const Vector& errors) {
-  const Layout& old = hardware.layout;
-  const Vector positions = old.antenna_slopes / old.wavenumber + errors.tail(old.antennas());
-  return {hardware.moves_antennas && !hardware.held
-              ? Layout(positions, old.tx.size, old.rx.size, old.shared, old.wavenumber > 0 ? 1 : -1)
-              : old,
-          hardware.channel_gains(errors),
-          {},
-          Matrix(),
-          true,
-          hardware.mismatch,
-          hardware.slack};
-}
-
 // Searches every cell anew under the fit's errors. Returns how many came out differently.
 Index locate_all(Solver& joint, const std::vector<Member>& members, Fit& fit) {
-  const Hardware held = held_at(joint.hardware, fit.errors);
+  const Hardware held = joint.hardware.held_at(fit.errors);
   Solver solver(held);
   solver.heartbeat = joint.heartbeat;
   Explorer explorer(solver, {20});
@@ -41,16 +26,16 @@ Index locate_all(Solver& joint, const std::vector<Member>& members, Fit& fit) {
       solve_counting(explorer, held, member.cell, Effort::kLight, solution);
     } else {
       const bool seeded = term.targets() > 1;
-      if (seeded) seed.restart(member.cell, term.sines, held.no_errors(), 1);
+      if (seeded) seed.restart(member.cell, term.directions, held.no_errors(), 1);
       explorer.solve(member.cell, member.targets, seeded ? &seed : nullptr, Effort::kLight,
                      solution);
     }
     const Term& found = solution.fit.term();
     changed += found.targets() != term.targets() ||
                (term.weight > 0 && found.residual < 0.8 * term.residual - 1);
-    term.sines = found.sines;
+    term.directions = found.directions;
   }
-  joint.sweep(fit, Unknowns::kSines);
+  joint.sweep(fit, Unknowns::kDirections);
   return changed;
 }
 
@@ -58,7 +43,9 @@ Index locate_all(Solver& joint, const std::vector<Member>& members, Fit& fit) {
 void share_mismatch_of_repeats(Fit& fit) {
   std::map<std::vector<double>, double> repeats;
   const auto key = [](const Term& term) {
-    return std::vector(term.sines.begin(), term.sines.end());
+    std::vector<double> values;
+    for (const Direction& v : term.directions) values.insert(values.end(), v.begin(), v.end());
+    return values;
   };
   for (const Term& term : fit.terms) {
     if (term.pinned) repeats[key(term)] += 1;
@@ -83,7 +70,7 @@ JointFit fit_jointly(Solver& solver, const std::vector<Member>& members, bool se
   bool any_known = false;
   for (Index c = 0; c < count(members); ++c) {
     fit.terms[c].cell = &members[c].cell;
-    fit.terms[c].sines = members[c].known;
+    fit.terms[c].directions = members[c].known;
     fit.terms[c].pinned = members[c].known.size() > 0;
     any_known |= fit.terms[c].pinned;
   }
@@ -103,7 +90,7 @@ JointFit fit_jointly(Solver& solver, const std::vector<Member>& members, bool se
     if (last || hardware.fitted() == 0) break;
   }
 
-  solver.sweep(fit, Unknowns::kSines);
+  solver.sweep(fit, Unknowns::kDirections);
   result.trust = judge_cells(hardware, fit, false);
   apply_weights(result.trust, true, fit);
   share_mismatch_of_repeats(fit);

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "fit/joint_start.h"
-#include "fit/weights.h"
+#include "joint/joint_start.h"
+#include "joint/weights.h"
 
 namespace mimocal {
 

@@ -8,7 +8,7 @@ namespace mimocal {
 struct Member {
   Cell cell;
   Index targets = -1;  // negative: count them
-  Vector known;        // the targets' sines, if known; else empty
+  Directions known;    // the targets' directions, if known; else empty
 };
 
 struct JointStart {

@@ -1,11 +1,11 @@
-#include "fit/joint_start.h"
+#include "joint/joint_start.h"
 
 #include <numeric>
 
 #include "fit/count.h"
-#include "fit/ramp.h"
 #include "fit/statistics.h"
-#include "fit/weights.h"
+#include "joint/weights.h"
+#include "model/gauge.h"
 
 namespace mimocal {
 namespace {
@@ -51,15 +51,13 @@ double robust_score(const Layout& layout, const Fit& fit) {
     const double freedom = cell_freedom(*term.cell, 1);  // the same whatever the count
     sum += freedom * std::log1p(term.residual / freedom);
     if (term.residual > 0.3 * term.cell->energy) continue;
-    for (const double sine : term.sines) {  // beyond endfire
-      sum += std::min(10.0, square(std::max(0.0, std::abs(layout.wrap(sine)) - 1) / 0.02));
-    }
+    for (const Direction& v : term.directions) sum += std::min(10.0, layout.manifold.penalty(v));
   }
   return sum;
 }
 
 void refine_robustly(Solver& solver, Fit& fit) {
-  solver.sweep(fit, Unknowns::kSines);
+  solver.sweep(fit, Unknowns::kDirections);
   for (int round = 0; round < 4; ++round) {
     apply_weights(judge_cells(solver.hardware, fit, false), false, fit);
     solver.refine(fit, Unknowns::kAll, {4});
@@ -71,26 +69,27 @@ void locate(Solver& solver, const Vector& errors, Reach reach, Fit& fit) {
   Search search(solver);
   Fit one;
   for (Term& term : fit.terms) {
-    one.restart(*term.cell, Vector(), errors, 1);
+    one.restart(*term.cell, {}, errors, 1);
     search.complete(one, term.targets(), reach);
-    term.sines = one.term().sines;
+    term.directions = one.term().directions;
   }
   fit.errors = errors;
-  solver.sweep(fit, Unknowns::kSines);
+  solver.sweep(fit, Unknowns::kDirections);
 }
 
 // The shifts that carry the fit's sines to the known ones.
 std::vector<Peak> shifts_to_known(Solver& solver, const Fit& fit,
                                   const std::vector<const Member*>& sample) {
   const Layout& layout = solver.hardware.layout;
-  Vector explained = Vector::Zero(layout.offsets.size());
+  Vector explained = Vector::Zero(layout.offsets.grid.size());
+  if (layout.manifold.curved) return {{Direction::Zero(), 0}};
   CVector sites;
   solver.projection.response.set_errors(fit.errors);
   for (const Member* member : sample) {
     if (member->known.size() == 0) continue;
     const CMatrix y = member->cell.y / std::sqrt(member->cell.energy);
-    solver.projection.project(y, member->known);
-    for (Index k = 0; k < member->known.size(); ++k) {
+    solver.projection.project(member->cell, member->known);
+    for (Index k = 0; k < count(member->known); ++k) {
       for (Index j = 0; j < y.cols(); ++j) {
         layout.collapse(solver.projection.basis.col(k).data(), y.col(j).data(), sites);
         layout.offsets.add_power(sites, explained);
@@ -98,8 +97,8 @@ std::vector<Peak> shifts_to_known(Solver& solver, const Fit& fit,
     }
   }
   std::vector<Peak> peaks;
-  if (explained.sum() > 0) layout.offsets.find_peaks(explained, 3, peaks);
-  for (Peak& peak : peaks) peak.sine = -peak.sine;
+  if (explained.sum() > 0) layout.offsets.grid.find_peaks(explained, 3, peaks);
+  for (Peak& peak : peaks) peak.at = -peak.at;
   return peaks;
 }
 
@@ -111,7 +110,7 @@ Fit fit_sample(Solver& solver, const std::vector<const Member*>& sample, const I
   Fit fit;
   for (Index c = 0; c < count(sample); ++c) {
     fit.terms.emplace_back().cell = &sample[c]->cell;
-    fit.terms.back().sines.setZero(counts[c]);
+    fit.terms.back().directions.assign(counts[c], hardware.layout.manifold.home);
   }
   Indices donors(sample.size());
   std::iota(donors.begin(), donors.end(), 0);
@@ -196,37 +195,42 @@ JointStart start_jointly(const Hardware& hardware, const std::vector<Member>& me
 
   double energy = 1;
   for (const Term& term : floating.terms) energy += term.weight * term.cell->energy;
-  std::vector<double> shifts;
-  for (const Peak& peak : shifts_to_known(solver, floating, sample)) shifts.push_back(peak.sine);
+  Directions shifts;
+  for (const Peak& peak : shifts_to_known(solver, floating, sample)) shifts.push_back(peak.at);
   if (!any_known) {
-    shifts.push_back(0);
-    const std::vector<RampShift> ramps = ramp_shifts(hardware, floating.errors, energy);
+    shifts.push_back(Direction::Zero());
+    const std::vector<RampShift> ramps =
+        ramp_shifts(hardware, floating.errors, energy, floating.term().directions[0]);
     for (const RampShift& ramp : ramps) {
       if (ramp.cost > ramps.front().cost + 15 || count(shifts) > 8) break;
-      if (std::abs(layout.wrap(ramp.shift)) > layout.beamwidth / 2) shifts.push_back(ramp.shift);
+      if (layout.manifold.beams(ramp.shift) > 0.5) shifts.push_back(ramp.shift);
     }
   }
 
-  std::vector<std::pair<double, double>> tried;  // score and shift
-  for (const double shift : shifts) {
+  std::vector<std::pair<double, Direction>> tried;  // score and shift
+  const auto better = [](const auto& a, const auto& b) { return a.first < b.first; };
+  for (const Direction& shift : shifts) {
     Fit fit = floating;
     fit.errors = shifted_errors(hardware, floating.errors, shift, energy);
     for (Index c = 0; c < count(sample); ++c) {
       Term& term = fit.terms[c];
       term.pinned = sample[c]->known.size() > 0;
-      term.sines = term.pinned ? sample[c]->known : Vector(term.sines.array() + shift);
+      term.directions =
+          term.pinned ? sample[c]->known : shifted(layout.manifold, term.directions, shift);
     }
     refine_robustly(solver, fit);
     const double value = robust_score(layout, fit);
-    if (tried.empty() || value < std::min_element(tried.begin(), tried.end())->first)
+    if (tried.empty() || value < std::min_element(tried.begin(), tried.end(), better)->first)
       start.errors = fit.errors;
     // Where the ramp ended up, which is not always where it started.
-    tried.emplace_back(value, any_known ? 0 : fit.term().sines[0] - floating.term().sines[0]);
+    tried.emplace_back(
+        value, any_known ? Direction(0, 0, 0)
+                         : Direction(fit.term().directions[0] - floating.term().directions[0]));
   }
-  std::sort(tried.begin(), tried.end());
+  std::sort(tried.begin(), tried.end(), better);
   for (const auto& [value, shift] : tried) {
-    start.ambiguous |= value < tried[0].first + kRivalOdds &&
-                       std::abs(layout.wrap(shift - tried[0].second)) > layout.beamwidth / 2;
+    start.ambiguous |=
+        value < tried[0].first + kRivalOdds && layout.manifold.beams(shift - tried[0].second) > 0.5;
   }
   return start;
 }

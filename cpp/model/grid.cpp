@@ -1,0 +1,81 @@
+#include "model/grid.h"
+
+#include <stdexcept>
+
+namespace mimocal {
+namespace {
+
+// One scan of this many points takes about a second on a large array.
+constexpr Index kMostPoints = 1 << 23;
+// Between grid points a peak rises by less than this on each axis.
+constexpr double kLeastSampled = 0.9;
+
+}  // namespace
+
+Grid::Grid(const Manifold& manifold, double reach, double density)
+    : radius_(manifold.curved ? manifold.radius : 0) {
+  for (Index i = 0; i < manifold.dims; ++i) {
+    const double end = manifold.curved ? (i == 0 ? kPi : kPi / 2)
+                                       : std::min(reach * manifold.radius, manifold.period[i] / 2);
+    const double steps = std::ceil(end * density / manifold.beamwidth[i] - 1e-9);
+    // One more, so that a peak at the very edge has two neighbours.
+    axes[i] = {static_cast<Index>(steps) + 1, end / steps};
+  }
+  if (reach <= 1 && size() > kMostPoints / 4) {
+    throw std::invalid_argument(
+        "the array is past the limit on its size in two dimensions, about 180 by 180 wavelengths "
+        "if flat and 80 across if not; positions are in wavelengths. Or hold the elevation");
+  }
+}
+
+Direction Grid::place(double column, double row) const {
+  const double first = axes[0].at(column), second = axes[1].at(row);
+  if (radius_ == 0) return {first, second, 0};
+  const Complex around = phasor(first), up = radius_ * phasor(second);
+  return {up.real() * around.imag(), up.real() * around.real(), up.imag()};
+}
+
+void Grid::find_peaks(const Vector& power, Index most, std::vector<Peak>& peaks,
+                      double share) const {
+  peaks.clear();
+  const Index width = axes[0].size(), rows = axes[1].size(), edge = rows > 1;
+  const double top = edge ? square(kLeastSampled) : kLeastSampled;
+  const double least = (most == 1 ? top : share) * power.maxCoeff();
+  // Where the power still rises past a flat grid's border, the border is a peak.
+  const bool open = radius_ == 0;
+  for (Index row = edge; row < rows - edge; ++row) {
+    for (Index column = 1; column < width - 1; ++column) {
+      const double* here = power.data() + row * width + column;
+      if (!(*here >= least)) continue;
+      const bool left = open && column == 1, right = open && column == width - 2;
+      if (!((left || *here > here[-1]) && (right || *here >= here[1]))) continue;
+      bool highest = true;
+      for (Index i = -!left; edge && i <= !right; ++i) {
+        highest &= ((open && row == 1) || *here > here[i - width]) &&
+                   ((open && row == rows - 2) || *here >= here[i + width]);
+      }
+      if (!highest) continue;
+      double height = *here;
+      const auto vertex = [&](Index stride) {
+        const double before = *here - here[-stride], after = *here - here[stride];
+        if (!(before >= 0 && after >= 0 && before + after > 0)) return 0.0;
+        const double slope = (before - after) / 2, offset = slope / (before + after);
+        height += slope * offset / 2;
+        return offset;
+      };
+      const double x = static_cast<double>(column) + vertex(1);
+      const double y = static_cast<double>(row) + (edge ? vertex(width) : 0);
+      peaks.push_back({place(x, y), height});
+    }
+  }
+  if (peaks.empty()) {
+    const Index best = std::max_element(power.begin(), power.end()) - power.begin();
+    const Index i = power[best] > power[size() / 2] ? best : size() / 2;
+    peaks.push_back({point(i), power[i]});
+  }
+  std::sort(peaks.begin(), peaks.end(),
+            [](const Peak& a, const Peak& b) { return a.height > b.height; });
+  if (count(peaks) > most) peaks.resize(most);
+}
+
+}  // namespace mimocal

@@ -1,0 +1,110 @@
+#include "model/table.h"
+
+#include "model/layout.h"
+
+namespace mimocal {
+namespace {
+
+constexpr Index kMostKept = 1 << 22;  // responses: 32 MiB
+
+// The values over the largest, which single precision can always hold.
+std::vector<std::complex<float>> narrowed(const CVector& values, double& largest) {
+  largest = 1e-150;
+  for (const Complex z : values)
+    largest = std::max({largest, std::abs(z.real()), std::abs(z.imag())});
+  std::vector<std::complex<float>> result;
+  result.reserve(values.size());
+  for (const Complex z : values) result.emplace_back(z * (1 / largest));
+  return result;
+}
+
+template <class Entry>
+Entry beam(const Entry* antennas, const std::complex<float>* values, Index size) {
+  Entry sum{};
+  sum.re.setZero();
+  sum.im.setZero();
+  for (Index a = 0; a < size; ++a) {
+    sum.re += values[a].real() * antennas[a].re + values[a].imag() * antennas[a].im;
+    sum.im += values[a].imag() * antennas[a].re - values[a].real() * antennas[a].im;
+  }
+  return sum;
+}
+
+}  // namespace
+
+Table::Table(const Layout& layout, double nearness) : nearness_(nearness) {
+  const Index points = layout.visible.size(), antennas = layout.antennas();
+  if (points * antennas > kMostKept) return;
+  entries_.resize((points + kBlock - 1) / kBlock * antennas);
+  for (Index start = 0; start < points; start += kBlock)
+    fill(layout, start, &entries_[start / kBlock * antennas]);
+}
+
+void Table::fill(const Layout& layout, Index start, Entry* antennas) const {
+  CVector response(layout.antennas());
+  for (Index i = 0; i < kBlock; ++i) {
+    const Direction at = layout.visible.point(std::min(start + i, layout.visible.size() - 1));
+    layout.respond(layout.manifold.canonical(at), nearness_, nullptr, response.data(), nullptr);
+    for (Index a = 0; a < response.size(); ++a) {
+      antennas[a].re[i] = static_cast<float>(response[a].real());
+      antennas[a].im[i] = static_cast<float>(response[a].imag());
+    }
+  }
+}
+
+template <class Function>
+void Table::for_blocks(const Layout& layout, double scale, Vector& power, Function block) const {
+  std::vector<Entry> fresh(entries_.empty() ? layout.antennas() : 0);
+  for (Index start = 0; start < power.size(); start += kBlock) {
+    if (entries_.empty()) fill(layout, start, fresh.data());
+    const Block values =
+        block(entries_.empty() ? fresh.data() : &entries_[start / kBlock * layout.antennas()]);
+    for (Index i = 0; i < std::min<Index>(kBlock, power.size() - start); ++i)
+      power[start + i] += scale * values[i];
+  }
+}
+
+void Table::add_power(const Layout& layout, const CVector& values, Vector& power) const {
+  double largest = 0;
+  const auto narrow = narrowed(values, largest);
+  for_blocks(layout, square(largest), power, [&](const Entry* antennas) -> Block {
+    Block re = Block::Zero(), im = Block::Zero();
+    for (Index t = 0; t < layout.tx.size; ++t) {
+      const Entry row =
+          beam(antennas + layout.rx.start, &narrow[t * layout.rx.size], layout.rx.size);
+      re += antennas[t].re * row.re + antennas[t].im * row.im;
+      im += antennas[t].re * row.im - antennas[t].im * row.re;
+    }
+    return re.square() + im.square();
+  });
+}
+
+void Table::add_side_power(const Layout& layout, Index first, const CVector& values,
+                           Vector& power) const {
+  double largest = 0;
+  const auto narrow = narrowed(values, largest);
+  for_blocks(layout, square(largest), power, [&](const Entry* antennas) -> Block {
+    const Entry sum = beam(antennas + first, narrow.data(), values.size());
+    return sum.re.square() + sum.im.square();
+  });
+}
+
+void Table::lengths(const Layout& layout, const Vector& weights, Vector& power) const {
+  const double largest = weights.maxCoeff();
+  power.setZero(layout.visible.size());
+  for_blocks(layout, largest, power, [&](const Entry* antennas) -> Block {
+    Block sum = Block::Zero();
+    for (Index t = 0; t < layout.tx.size; ++t) {
+      Block row = Block::Zero();
+      for (Index r = 0; r < layout.rx.size; ++r) {
+        const Entry& entry = antennas[layout.rx.start + r];
+        row += static_cast<float>(weights[t * layout.rx.size + r] / largest) *
+               (entry.re.square() + entry.im.square());
+      }
+      sum += row * (antennas[t].re.square() + antennas[t].im.square());
+    }
+    return sum;
+  });
+}
+
+}  // namespace mimocal

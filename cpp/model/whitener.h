@@ -1,0 +1,23 @@
+#pragma once
+
+#include "model/types.h"
+
+namespace mimocal {
+
+// What makes a cell's noise white: W = mix * diag(scales). The cell holds W times its data, and the
+// fit puts its responses through W as well.
+struct Whitener {
+  Vector scales;       // by channel
+  CMatrix mix, unmix;  // inverse to each other; empty if the channels' noises are independent
+  CMatrix metric;      // mix^H mix
+
+  // One power per channel, or their covariance. W then leaves noise of the mean of those powers.
+  explicit Whitener(const Vector& powers);
+  explicit Whitener(const CMatrix& covariance);
+
+  bool mixes() const { return mix.size() > 0; }
+  CMatrix apply(const CMatrix& columns) const;
+  CMatrix undo(const CMatrix& columns) const;
+};
+
+}  // namespace mimocal
