@@ -54,6 +54,7 @@ def test_rows_may_name_their_side(tmp_path):
         ("0 0\n0.5 0\n1 0\n1.5\n", "line 4"),
         ("x,z\n0,0\n0.5,nan\n1,0\n", "line 3"),
         ("x,z\n0,0\n0.5,0\n1,\n", "line 4"),
+        ("#REF!,0.0\n0.5,0\n1,0\n", "line 1"),
         ("tx 0\ntx 2\n", "give both"),
     ],
 )

@@ -22,6 +22,7 @@ _SPELLINGS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.I)
 _AXIS = re.compile(r"\W*(?:pos(?:ition)?[ _]?)?([xyz])(?![a-z0-9])(.*)", re.I)
 _LENGTH_UNIT = re.compile(r"(?<![a-z])([mc]?m|\w*met(er|re)s?|in|inch\w*)(?![a-z])(?! wave)", re.I)
+_COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]|N/A)")  # a spreadsheet's #DIV/0! is a bad value
 _SIDE = re.compile(r"([tr])(?:x|ransmitter|eceiver)?[\W_]*\d*", re.I)
 
 _Row = tuple[int, list[str]]  # the line's number, and its cells
@@ -68,7 +69,7 @@ def _from_text(text: str) -> dict[str, Floats]:
                     f"gives positions in {unit[0]} (line {number}); divide them by the wavelength"
                 )
             columns, first = {axis: i for axis, (i, _) in named.items()}, place + 1
-    rows = [row for row in rows[first if columns else 0 :] if row[1][0][:1] not in ("#", "%")]
+    rows = [row for row in rows[first if columns else 0 :] if not _COMMENT.match(row[1][0])]
     numeric = [tuple(i for i, c in enumerate(cells) if _NUMBER.fullmatch(c)) for _, cells in rows]
     if not any(numeric):
         raise SnapshotFileError("holds no positions; expected a row of x, y and z for each antenna")
@@ -102,8 +103,10 @@ def _rows(text: str) -> list[_Row]:
     lines = [
         (n, re.sub(r"(?<=\d)\s+[#%].*", "", line)) for n, line in enumerate(text.split("\n"), 1)
     ]
-    data = "\n".join(line for _, line in lines if re.search(r"\d", line) and line[:1] not in "#%")
-    separator = next((s for s in ";\t|" if s in data), None)
+    data = "\n".join(
+        line for _, line in lines if re.search(r"\d", line) and not _COMMENT.match(line)
+    )
+    separator = next((s for s in ";\t|" if 2 * data.count(s) > data.count("\n")), None)
     decimal = re.search(r"^[^.]*\d,\d+ +-?\d[^.]*$", data) or re.match(r"\W*x[^,\n]*\n", text, re.I)
     if separator is None and "," in data and not decimal:
         separator = ","
@@ -131,10 +134,11 @@ def _by_side(table: Floats, rows: list[_Row]) -> dict[str, Floats]:
     sends = np.array([bool(label and label[1] in "tT") for label in labels])
     if not sends.any():
         return {"positions": _vector_or_rows(table)}
-    if not all(labels) or sends.all():
-        raise SnapshotFileError(
-            "names transmitters, so begin each row with tx or rx, and give both"
-        )
+    if not all(labels):
+        line = rows[labels.index(None)][0]
+        raise SnapshotFileError(f"names transmitters, but line {line} says neither tx nor rx")
+    if sends.all():
+        raise SnapshotFileError("names only transmitters; give both sides")
     sides = {"tx": table[sends], "rx": table[~sends]}
     return {name: side[:, 0] if side.shape[1] == 1 else side for name, side in sides.items()}
 
