@@ -19,7 +19,7 @@ from .._diagnostics._doubts import Evidence, messages
 from .._model import _response
 from .._model._array import Array, antennas_of
 from .._model._calibration import Calibration, parts_of
-from .._native._isa import core
+from .._native import _core as core
 from .._native._knowledge import Drift, Knowledge
 from . import _samples
 from ._plan import Plan, plan_for
@@ -62,7 +62,9 @@ class Estimates(Guarded):
     def __post_init__(self) -> None:
         if vars(self).get("counts") is DERIVED:
             level = 0 * np.abs(self.angles)
-            self._default(elevations=level, elevation_std=level, counts=_counts(level))
+            self._default(
+                elevations=level, elevation_std=level, counts=np.isfinite(level).sum(axis=1)
+            )
 
     def __repr__(self) -> str:
         cells, targets = self.angles.shape
@@ -156,26 +158,24 @@ def _fit(
     nearness: Floats | None,
     threads: int,
 ) -> Batch:
-    knowledge, options = plan.knowledge, plan.options
-    extra = () if nearness is None and noise_shape is None else (nearness, noise_shape)
-    raw = core.estimate_batch(knowledge.hardware, options, stack, noise_powers, threads, *extra)
-    angles = raw.angles.T
-    elevations = getattr(raw, "elevations", 0 * np.abs(raw.angles)).T
-    elevation_std = getattr(raw, "elevation_std", 0 * np.abs(raw.angles)).T
-    counts = _counts(angles)
+    knowledge = plan.knowledge
+    raw = core.estimate_batch(
+        knowledge.hardware, plan.options, stack, noise_powers, threads, nearness, noise_shape
+    )
+    counts, angles, elevations = raw.counts, raw.angles.T, raw.elevations.T
     doubts: list[tuple[Message, ...]] = [plan.doubts] * len(stack)
-    defects, bits, misfit = raw.defects, raw.doubts, raw.misfit
+    defects, bits = raw.defects, raw.doubts
     for cell in np.flatnonzero(defects | bits).tolist():
         if defects[cell]:
             doubts[cell] = (_samples.defective("the data", defects[cell]).message,)
         else:
-            evidence = Evidence(misfit[cell], knowledge.held)
+            evidence = Evidence(raw.misfit[cell], knowledge.held, raw.suspects[cell])
             doubts[cell] += messages(int(bits[cell]), knowledge.array, evidence)
     if not knowledge.gauge.settled:
         for cell, count in enumerate(counts):
             if doubt := knowledge.gauge.doubt(angles[cell, :count], elevations[cell, :count]):
                 doubts[cell] = (doubt, *doubts[cell])
-    angle_std, powers = raw.angle_std.T, raw.powers.T
+    angle_std, elevation_std, powers = raw.angle_std.T, raw.elevation_std.T, raw.powers.T
     return Batch(
         raw, knowledge, counts, angles, angle_std, elevations, elevation_std, powers, doubts
     )
@@ -201,13 +201,8 @@ def _estimates(batch: Batch) -> Estimates:
         rx_gains=gains[:, antennas.sides[-1]],
         elevations=batch.elevations,
         elevation_std=batch.elevation_std,
-        counts=batch.counts,
+        counts=batch.counts.astype(np.int64),
     )
-
-
-def _counts(angles: Floats) -> Ints:
-    counts: Ints = np.isfinite(angles).sum(axis=1, dtype=np.int64)
-    return counts
 
 
 def processors() -> int:

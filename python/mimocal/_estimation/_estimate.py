@@ -14,7 +14,7 @@ from .._diagnostics._doubts import Evidence, messages
 from .._diagnostics._mistakes import mistake_in
 from .._model._array import Array
 from .._model._calibration import Calibration
-from .._native._isa import core
+from .._native import _core as core
 from .._native._knowledge import Drift, Knowledge
 from . import _samples
 from ._plan import Plan, plan_for, trial_options
@@ -124,14 +124,13 @@ def _run(
         level = _checks.real(noise_power, "noise_power", 0)
     if distance is not None:
         nearness = float(plan.nearness(distance, 1)[0])
-    extra = (nearness, shape) if nearness or shape is not None else ()
-    raw = core.estimate(knowledge.hardware, plan.options, data, snapshots, level, *extra)
+    raw = core.estimate(knowledge.hardware, plan.options, data, snapshots, level, nearness, shape)
     if raw.defect:
         raise _samples.defective("r" if snapshots else "x", raw.defect)
 
     def refit(other: Complexes, known: Knowledge, targets: int) -> core.Result:
         options = trial_options(targets, _TRIAL_ITERATIONS)
-        return core.estimate(known.hardware, options, other, snapshots, level, *extra)
+        return core.estimate(known.hardware, options, other, snapshots, level, nearness, shape)
 
     doubts = plan.doubts + _doubts_in(raw, knowledge) if raw.doubts else plan.doubts
     if not knowledge.gauge.settled and (

@@ -17,7 +17,7 @@ from .._model._calibration import Calibration, parts_of
 from .._model._geometry import FLAT, in_space
 from .._model._response import nearness, target_count
 from .._model._tolerance import Tolerance
-from .._native._isa import core
+from .._native import _core as core
 from .._native._knowledge import Drift, Knowledge, from_tolerance, knowledge_of, nominal
 from .._native._layout import layout_of
 

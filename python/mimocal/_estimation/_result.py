@@ -14,8 +14,9 @@ from .._base._types import Complexes, Floats, frozen
 from .._base._words import Message
 from .._diagnostics._doubts import decibels
 from .._model import _response
+from .._model._array import Array
 from .._model._calibration import Calibration, response_of
-from .._native._isa import core
+from .._native import _core as core
 from ._plan import Plan
 
 
@@ -61,12 +62,12 @@ class Estimate:
     @cached_property
     def elevations(self) -> Floats:
         """Degrees above the horizon."""
-        return getattr(self._raw.targets, "elevations", np.zeros_like(self.angles))
+        return self._raw.targets.elevations
 
     @cached_property
     def elevation_std(self) -> Floats:
         """As `angle_std`; 0 where the elevation is held."""
-        return getattr(self._raw.targets, "elevation_std", np.zeros_like(self.angles))
+        return self._raw.targets.elevation_std
 
     @cached_property
     def powers(self) -> Floats:
@@ -118,6 +119,11 @@ class Estimate:
         return self.history[0].angles
 
     @cached_property
+    def _array(self) -> Array:
+        """The one that was searched; a held calibration's may have other ranges."""
+        return self._plan.array if "_plan" in vars(self) else self.calibration.array
+
+    @cached_property
     def _subspace(self) -> Complexes:
         return self._raw.subspace
 
@@ -133,8 +139,7 @@ class Estimate:
             raise ValueError(
                 f"a grid of {size:,} angles is past the limit of {MAX_SPECTRUM_POINTS:,}"
             )
-        calibration = self.calibration
-        array = calibration.array
+        calibration, array = self.calibration, self._array
         azimuths, heights = _response.directions(
             array,
             np.broadcast_to(angles, shape).ravel(),
@@ -179,6 +184,10 @@ def estimate_from(doubts: tuple[Message, ...], **fields: Any) -> Estimate:
     estimate = Estimate.__new__(Estimate)
     vars(estimate).update(fields, warnings=doubts and tuple(map(str, doubts)), _doubts=doubts)
     return estimate
+
+
+def array_of(estimate: Estimate) -> Array:
+    return estimate._array
 
 
 def doubts_of(estimate: Estimate) -> tuple[Message | str, ...]:

@@ -12,11 +12,17 @@ from .._base._cache import remembered
 from .._base._types import Complexes, Floats, Ints
 from .._model import _response
 from .._model._array import Array, antennas_of, frame_of, tolerance_pair
-from .._model._calibration import Calibration, calibration_from, parts_of, require_calibration
+from .._model._calibration import (
+    Calibration,
+    calibration_from,
+    core_arguments,
+    parts_of,
+    require_calibration,
+)
 from .._model._gauge import Gauge, gauge_of
 from .._model._response import PHASE, SHIFT, SIZE
 from .._model._tolerance import Tolerance, mismatch_of
-from ._isa import core
+from . import _core as core
 from ._layout import layout_of
 
 Drift = Tolerance | tuple[Tolerance, Tolerance]
@@ -38,14 +44,20 @@ class Knowledge:
     @cached_property
     def hardware(self) -> core.Hardware:
         """With the core's tables and grids, which are costly: keep the Knowledge."""
+        parts, patterns = parts_of(self.base), None
+        if parts.patterns is not None:
+            patterns = core.Patterns(
+                **core_arguments(parts.patterns, self.array, parts.positions, parts.channel_gains)
+            )
         return core.Hardware(
-            layout_of(self.array, parts_of(self.base).positions),
+            layout_of(self.array, parts.positions),
             self.base.channel_gains,
             self.free.tolist(),
             self.spread,
             self.held,
             self.mismatch,
             self._slack() if self.held and self.free.size else 0.0,
+            patterns,
         )
 
     @property

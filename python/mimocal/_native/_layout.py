@@ -5,7 +5,7 @@ import numpy as np
 from .._base._cache import remembered
 from .._base._types import Floats
 from .._model._array import Array, antennas_of
-from ._isa import core
+from . import _core as core
 
 
 def layout_of(array: Array, positions: Floats | None = None) -> core.Layout:
@@ -18,8 +18,6 @@ def layout_of(array: Array, positions: Floats | None = None) -> core.Layout:
 
 def _layout(array: Array, positions: Floats) -> core.Layout:
     frame = antennas_of(array).frame
-    if positions.ndim == 1 and frame.ranges == (-90, 90, 0, 0):
-        return core.Layout(positions, array.n_tx, array.n_rx, array.is_shared, array.phase_sign)
     return core.Layout(
         positions,
         array.n_tx,

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base._types import Floats
-from .._estimation._result import Estimate
+from .._estimation._result import Estimate, array_of
 from .._model._array import frame_of
 from .._model._geometry import Frame, Span
 from .._model._response import directions
@@ -116,7 +116,7 @@ def spectrum_map(
 def _frame(estimate: Estimate) -> Frame:
     if not isinstance(estimate, Estimate):
         raise TypeError(f"expected what mimocal.estimate returns, not {type(estimate).__name__}")
-    return frame_of(estimate.calibration.array)
+    return frame_of(array_of(estimate))
 
 
 def _draw_curves(
@@ -163,4 +163,4 @@ def _true_directions(truth: ArrayLike | Scene | None, estimate: Estimate) -> tup
         return truth.angles, truth.elevations
     given = np.asarray(() if truth is None else truth)
     angles, elevations = given.T if given.shape[1:] == (2,) else (given, None)
-    return directions(estimate.calibration.array, angles, elevations, ("truth", "truth"))
+    return directions(array_of(estimate), angles, elevations, ("truth", "truth"))

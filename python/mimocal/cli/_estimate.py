@@ -10,8 +10,9 @@ from .._base._text import read_text
 from .._estimation._estimate import estimate_quietly
 from .._estimation._result import doubts_of
 from .._io._snapshots import read_snapshots
-from .._model._array import Array
-from .._model._calibration import Calibration
+from .._model._array import Array, antennas_of
+from .._model._boards import find_board
+from .._model._calibration import Calibration, moved
 from . import _array_flags, _report
 from ._captures import refuse_overwriting
 from ._output import (
@@ -138,7 +139,7 @@ def estimate(
     described = _array_flags.geometry(
         ula, spacing, shared, tx, rx, positions, board, elevation, frequency
     )
-    held = None if calibration is None else _read_calibration(calibration, board)
+    held = None if calibration is None else _read_calibration(calibration, board, described)
     array = _array_flags.with_flags(
         _either(described, held),
         calibrated,
@@ -194,11 +195,15 @@ def _either(described: Array | None, calibration: Calibration | None) -> Array:
     return calibration.array
 
 
-def _read_calibration(path: Path, board: str | None) -> Calibration:
-    if read_text(path).lstrip().startswith("{") or path.suffix.lower() == ".json":
-        return Calibration.load(path)
-    if board is None:
+def _read_calibration(path: Path, board: str | None, array: Array | None) -> Calibration:
+    """A board's is cut down to the antennas in use."""
+    if board is None or array is None:
+        if read_text(path).lstrip().startswith("{") or path.suffix.lower() == ".json":
+            return Calibration.load(path)
         raise ValueError(f"{path} is not a saved calibration; for a TI .cfg give --board too")
-    from ..radar import read_ti_line
+    from ..radar._ti_files import read_calibration
 
-    return read_ti_line(path, board)[0]
+    stored = read_calibration(path, find_board(board)).calibration
+    old, new = antennas_of(stored.array), antennas_of(array)
+    is_more = old.board == new.board and old.count > new.count
+    return moved(stored, array) if is_more else stored

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._estimation._result import Estimate, doubts_of
+from .._estimation._result import Estimate, array_of, doubts_of
 from .._model._antenna_gains import antenna_gains
 from .._model._array import frame_of
 from .._model._calibration import Calibration
@@ -88,7 +88,7 @@ def save_picture(
 ) -> None:
     """The spectrum beside the antennas' gains."""
     figure = new_figure(10.5, 4)
-    frame = frame_of(result.calibration.array)
+    frame = frame_of(array_of(result))
     mapped = frame.tells_azimuth and frame.tells_elevation
     all_round = frame.curved and not mapped
     projection = {"s": {"projection": "polar" if all_round else None}}
@@ -105,7 +105,7 @@ def save_picture(
 
 
 def _tells_elevation(result: Estimate) -> bool:
-    return frame_of(result.calibration.array).tells_elevation
+    return frame_of(array_of(result)).tells_elevation
 
 
 def _snr_db(result: Estimate) -> Any:

@@ -45,6 +45,9 @@ class _Flags(Vocabulary):
             return _NAMES[name].replace("--", "--no-")
         return _NAMES[name] if value in ("", "...", "True") else f"{_NAMES[name]} {value}"
 
+    def template(self, kind: Kind) -> str:
+        return _TEMPLATES.get(kind.name, kind.template)
+
     def antenna(self, antenna: Antenna) -> str:
         if antenna.number is None:
             return super().antenna(antenna)
@@ -60,7 +63,4 @@ def worded(said: object) -> str:
         said = said.message
     if isinstance(said, ReliabilityWarning):
         return str(ReliabilityWarning(*map(worded, said.reasons)))
-    if not isinstance(said, Message):
-        return str(said)
-    template = _TEMPLATES.get(said.kind.name, said.kind.template)
-    return Kind(said.kind.name, template)(**said.facts).worded(FLAGS)
+    return said.worded(FLAGS) if isinstance(said, Message) else str(said)
