@@ -1,14 +1,28 @@
 """Which axis of a stored array runs over the channels."""
 
-from ..._model._array import Array
+from typing import Protocol
+
 from ._variable import SnapshotFileError, shape_text
 
 # The axes of (tx, rx, snapshots) in: itself; (snapshots, tx, rx); and the two with rx before tx.
 _CUBE_ORDERS = ((0, 1, 2), (1, 2, 0), (1, 0, 2), (2, 1, 0))
 
 
+class Channels(Protocol):
+    """What a file's shape is judged against; an array has it."""
+
+    @property
+    def n_tx(self) -> int: ...
+    @property
+    def n_rx(self) -> int: ...
+    @property
+    def n_channels(self) -> int: ...
+    @property
+    def is_shared(self) -> bool: ...
+
+
 def channel_first_axes(
-    shape: tuple[int, ...], array: Array, snapshots_first: bool
+    shape: tuple[int, ...], array: Channels, snapshots_first: bool
 ) -> tuple[int, ...]:
     """The order of axes that gives (channels, snapshots) or (tx, rx, snapshots).
 
@@ -40,7 +54,7 @@ def channel_first_axes(
     raise SnapshotFileError(_misfit(shape, array, snapshots_first))
 
 
-def _misfit(shape: tuple[int, ...], array: Array, snapshots_first: bool) -> str:
+def _misfit(shape: tuple[int, ...], array: Channels, snapshots_first: bool) -> str:
     held = f"{shape_text(shape)} values" if shape else "a single number"
     channels, sides = array.n_channels, f"{array.n_tx}×{array.n_rx}"
     wanted = (

@@ -8,6 +8,8 @@ import importlib.util
 import io
 import json
 import math
+import os
+import stat
 import subprocess
 import sys
 from functools import partial
@@ -81,7 +83,8 @@ def _serve(request: str) -> int:
     """The child's part. The file is its stdin."""
     import h5py
 
-    file = sys.stdin.buffer if sys.stdin.seekable() else io.BytesIO(sys.stdin.buffer.read())
+    is_file = stat.S_ISREG(os.fstat(0).st_mode)  # on Windows even a pipe claims to be seekable
+    file = sys.stdin.buffer if is_file else io.BytesIO(sys.stdin.buffer.read())
     size = file.seek(0, io.SEEK_END)
     file.seek(0)
     matlab = file.read(len(_SIGNATURE)) != _SIGNATURE

@@ -73,14 +73,15 @@ class _Element:
         kind = _OTHER_CLASSES.get(matlab_class, "object")
         if matlab_class in _NUMERIC_CLASSES:
             kind = "complex" if flags & _COMPLEX_FLAG else "real"
-        return Variable(name, shape, kind, partial(self._load_complex, name, shape))
+        n_parts = 2 if kind == "complex" else 1
+        return Variable(name, shape, kind, partial(self._load, name, shape, n_parts))
 
-    def _load_complex(self, name: str, shape: tuple[int, ...]) -> NDArray[Any]:
+    def _load(self, name: str, shape: tuple[int, ...], n_parts: int) -> NDArray[Any]:
         count = math.prod(shape)
-        require_stored(shape, 2, self._length * (DEFLATE_RATIO if self._packed else 1))
+        require_stored(shape, n_parts, self._length * (DEFLATE_RATIO if self._packed else 1))
         data = self._read(_MAX_DESCRIPTION_BYTES + 16 * count)
         parts = list(self._fields(data))[3:]
-        if len(parts) != 2 or any(
+        if len(parts) != n_parts or any(
             code not in _BYTES_OF_TYPE or len(part) != count * _BYTES_OF_TYPE[code]
             for code, part in parts
         ):

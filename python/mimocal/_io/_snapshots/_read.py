@@ -10,9 +10,8 @@ from typing import IO
 
 from ..._base._text import MAX_TEXT_BYTES, decode_text, read_bytes
 from ..._base._types import Complexes
-from ..._model._array import Array
 from . import _hdf5, _matlab, _numpy
-from ._axes import channel_first_axes
+from ._axes import Channels, channel_first_axes
 from ._table import parse_table
 from ._variable import (
     MAX_FILE_BYTES,
@@ -30,7 +29,7 @@ _FORMATS = "save the snapshots as .npy, .npz, .mat or text"
 
 def read_snapshots(
     path: str | os.PathLike[str],
-    array: Array,
+    array: Channels,
     variable: str | None = None,
     *,
     snapshots_first: bool = False,
