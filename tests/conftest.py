@@ -1,5 +1,8 @@
 import os
 import signal
+import subprocess
+import sys
+from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,28 +28,35 @@ def data_dir():
     return Path(folder)
 
 
-@pytest.fixture(scope="session")
-def _dask_cluster():
-    distributed = pytest.importorskip("distributed")
-    with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            processes=True,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        ) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
-
-
 @pytest.fixture
-def dask_client(_dask_cluster):
-    """A client of two worker processes on loopback. A worker that a test kills is restarted."""
-    _dask_cluster.wait_for_workers(2, timeout=120)
-    return _dask_cluster
+def dask_client():
+    """A client of two new worker processes on loopback, either of which a test may end.
+
+    They have no nanny: on a busy machine it can fail to restart a worker, or to stop one.
+    """
+    distributed = pytest.importorskip("distributed")
+    patience = 300  # seconds
+    with ExitStack() as stack:
+        cluster = stack.enter_context(
+            distributed.LocalCluster(
+                n_workers=0,
+                host="127.0.0.1",
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            )
+        )
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
+        command += ["--no-nanny", "--nthreads=1", "--host=127.0.0.1", "--no-dashboard"]
+        command += ["--dashboard-address=127.0.0.1:0"]
+        for _ in range(2):
+            worker = subprocess.Popen(
+                command, env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+            )
+            stack.callback(worker.wait)
+            stack.callback(worker.kill)
+        client = distributed.Client(cluster, set_as_default=False, timeout=patience)
+        stack.enter_context(client).wait_for_workers(2, timeout=patience)
+        yield client
 
 
 class Finished(NamedTuple):
