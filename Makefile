@@ -20,7 +20,7 @@ demo: wheel
 
 test: wheel
 	$(call install,test,test)
-	.venv-test/bin/python -m pytest $(ARGS)
+	.venv-test/bin/python -m pytest -n auto --maxprocesses 8 --dist loadfile $(ARGS)
 
 bench: wheel
 	$(call install,bench,bench)
@@ -35,8 +35,9 @@ lint: wheel
 	$(call install,lint,lint)
 	.venv-lint/bin/ruff check .
 	.venv-lint/bin/ruff format --check .
+	PYTHONPATH=python .venv-lint/bin/lint-imports
 	.venv-lint/bin/mypy --strict
-	.venv-lint/bin/clang-format --dry-run --Werror cpp/*/*
+	.venv-lint/bin/clang-format --dry-run --Werror cpp/*/* tests/core/*
 
 # Needs GCC. Python itself is not instrumented, so the runtime is preloaded and leaks are not sought.
 sanitize: BUILD = build/sanitize
