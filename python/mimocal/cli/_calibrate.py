@@ -3,44 +3,52 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import numpy as np
 import typer
 
+from .. import plot as pictures
 from . import _captures as shared
-from ._output import check_output_path, check_plot_path, print_note, print_text, progress, table
+from ._output import check_output_path, check_plot_path, print_note, print_text, print_warning
+from ._radar import _passes, _verdict
 
-if TYPE_CHECKING:
-    from .. import JointEstimate
-    from ..radar import Capture
-    from ..radar._echoes import Echo
-
-_Known = list[list[float] | None]
+_Known = list[list[tuple[float, float]] | None]  # azimuth and elevation of each reflector
 _UNKNOWN = ("", "?", "-", "none", "nan")
-_REFLECTORS_SHOWN = 20
 
 
 def calibrate(
     captures: shared.Captures,
-    config: shared.Config,
-    board: shared.BoardName,
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE", help="The JSON file to write.")
+        Path,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="The JSON file to write; for a cascade also a .mat, as TI's scripts read it.",
+        ),
     ],
-    layout: shared.Layout = None,
-    iq_order: shared.IqOrder = None,
+    config: shared.Config = None,
+    board: shared.BoardName = None,
+    elevation: _passes.Elevation = False,
     ranges: shared.Ranges = None,
     threshold: shared.Threshold = None,
     known_angles: Annotated[
         list[str] | None,
         typer.Option(
             metavar="A,B,...",
-            help="The angle of each capture's reflector, its strongest static echo. "
-            "Write ? for unknown and 10/30 for two reflectors. A single angle holds for all.",
+            help="The angle of each capture's reflector, its strongest static echo. Write ? for "
+            "unknown, 10/30 for two reflectors, and 10@5 for one at an elevation of 5°. "
+            "A single angle holds for all.",
         ),
+    ] = None,
+    patterns: Annotated[
+        bool, typer.Option("--patterns", help="Also learn how the gains change with direction.")
+    ] = False,
+    calibration: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="An earlier calibration to update, as locate takes it."),
     ] = None,
     as_ti_line: Annotated[
         bool,
@@ -55,140 +63,91 @@ def calibrate(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the gains with error bars.")
     ] = None,
+    layout: shared.Layout = None,
+    iq_order: shared.IqOrder = None,
+    axes: shared.Axes = None,
+    variable: shared.Variable = None,
+    subframe: shared.Subframe = None,
+    join: shared.Join = True,
+    jobs: _passes.Jobs = None,
 ) -> None:
     """Calibrate a board's antennas from the targets in TI captures.
 
-    Any scene with clear targets serves. Without a known angle, all later angles share an error
-    of a degree or two, which the result states.
+    A scene with clear targets in several directions serves, and the command says whether it did.
+    Without a known angle, all later angles share an error, which it states. Angles are positive
+    to the radar's right as seen from behind: on BOOST and ISK boards that is the RX1 side.
 
     \b
     Examples:
-      mimocal calibrate walk.bin --config profile.cfg --board IWR1843 -o board.json
+      mimocal calibrate walk_Raw_0.bin --board IWR1843 -o board.json
       mimocal calibrate left.bin ahead.bin --config profile.cfg --board IWR1843 \\
-          --range 1.8:2.3 --known-angles -20,0 -o board.json --ti-line
+          --elevation --range 1.8:2.3 --known-angles -20,0@5 -o board.json --ti-line
     """
-    from ..radar import ti_line
-    from ..radar._calibrate import collect_echoes, fit_echoes
-    from ..radar._detection._cells import Search
-    from ..radar._scan import Scan
+    from ..radar import ti_line, write_ti_mat
+    from ..radar._calibrate import calibrate_scans, known_directions
 
     if range_bias and not as_ti_line:
         raise ValueError("--range-bias only goes into the TI line; add --ti-line")
     check_output_path(output)
     check_plot_path(plot)
-    search = Search(shared.parse_ranges(ranges), threshold)
-    groups, known = _assign(_parse_angles(known_angles), shared.expand(captures))
-    shared.refuse_overwriting(output, [config, *(part for group in groups for part in group)])
-    opened = shared.open_captures(groups, config, board, layout, iq_order)
-    with progress("calibrating", sum(map(len, opened))) as advance:
-        scans = [Scan(capture, search, progress=advance) for capture in opened]
-        echoes = collect_echoes(scans, known)
-    result = fit_echoes(echoes, scans)
-    line = ti_line(result.calibration, board, range_bias=range_bias) if as_ti_line else None
-    result.calibration.save(output)
+    metres = shared.parse_ranges(ranges)
+    join, known = _assign(_parse_angles(known_angles), shared.expand(captures), join)
+    reading = {"layout": layout, "iq_order": iq_order, "axes": axes, "variable": variable}
+    opened = shared.open_captures(captures, config, board, **reading, subframe=subframe, join=join)
+    shared.refuse_overwriting(output, shared.inputs_of(opened))
+    passes = _passes.over(opened, calibration, metres, threshold, elevation)
+    scans, channels = [scan for scan, _ in passes], passes[0].scan.channels
+    azimuths, elevations = ([k and np.array(k)[:, part] for k in known] for part in (0, 1))
+    directions = known_directions(azimuths, elevations, len(scans))
+    with _passes.running(passes, "calibrating", jobs):
+        outcome = calibrate_scans(scans, directions, passes[0].calibration, patterns)
+
+    for doubt in outcome.doubts:
+        print_warning(doubt)
+    found = outcome.result.calibration
+    line = ti_line(found, channels.board, range_bias=range_bias) if as_ti_line else None
+    if output.suffix.lower() == ".mat":
+        write_ti_mat(output, found, channels.config, outcome.result.delays)
+    else:
+        found.save(output)
     if plot:
-        _draw(result, opened[0], plot)
-    for note in _summary(result, echoes, output):
+        pictures.save(pictures.gains(found, numbered=True), plot)
+    for note in (*_verdict.summary(outcome), f"wrote {output}"):
         print_note(note)
     if line:
-        print_note(_assumptions(opened[0], range_bias))
-    print_text(line or _gains_table(result, opened[0]))
+        print_note(_verdict.assumptions(channels, range_bias))
+    print_text(line or _verdict.gains_table(found, channels))
 
 
-def _parse_angles(options: list[str] | None) -> _Known | None:
-    if not options:
-        return None
-    entries = [e for o in options for e in re.split(r"\s*[,;]\s*|\s+", o.strip().lower())]
+def _parse_angles(options: list[str] | None) -> _Known:
+    entries = [e for o in options or () for e in re.split(r"\s*[,;]\s*|\s+", o.strip().lower())]
     try:
         return [
-            None if entry in _UNKNOWN else [float(a.rstrip("°")) for a in entry.split("/")]
+            None if entry in _UNKNOWN else [_direction(text) for text in entry.split("/")]
             for entry in entries
-        ]
+        ] or [None]
     except ValueError:
         raise ValueError(
-            f"--known-angles takes degrees, such as -10,?,10/30, not {','.join(options)!r}"
+            "--known-angles takes degrees, such as -10,?,10/30,10@5, "
+            f"not {','.join(options or ())!r}"
         ) from None
 
 
-def _assign(known: _Known | None, files: list[Path]) -> tuple[list[list[Path]], _Known | None]:
-    """The recordings, and the angles of each."""
-    groups = shared.recordings(files)
-    if known is None or len(known) == len(groups):
-        return groups, known
-    if len(known) == 1:
-        return groups, known * len(groups)
+def _direction(text: str) -> tuple[float, float]:
+    azimuth, raised, elevation = text.replace("°", "").replace(":", "@").partition("@")
+    return float(azimuth), float(elevation) if raised else 0.0
+
+
+def _assign(known: _Known, files: list[Path], join: bool) -> tuple[bool, _Known]:
+    """Whether to join numbered files, and the directions in each recording."""
+    count = len(shared.recordings(files, join))
+    if len(known) in (1, count):
+        return join, known * (count // len(known))
     if len(known) == len(files):  # named like parts of one recording, but each has its own angle
-        return [[file] for file in files], known
-    if len(groups) == 1 and None not in known:
-        return groups, [[angle for entry in known for angle in entry or ()]]
+        return False, known
+    if count == 1 and None not in known:
+        return join, [[direction for entry in known for direction in entry or ()]]
     raise ValueError(
-        f"--known-angles has {len(known)} entries for {len(groups)} captures; give one for each, "
+        f"--known-angles has {len(known)} entries for {count} captures; give one for each, "
         "with ? for unknown and 10/30 for two reflectors"
     )
-
-
-def _summary(result: JointEstimate, echoes: Sequence[Echo], output: Path) -> Iterator[str]:
-    reflectors = dict.fromkeys(
-        f"{echo.source}: took the echo at {echo.cell.range:.1f} m to be at "
-        + " and ".join(f"{angle:g}°" for angle in echo.known_angles)
-        for echo in echoes
-        if echo.known_angles is not None
-    )
-    yield from list(reflectors)[:_REFLECTORS_SHOWN]
-    calibration = result.calibration
-    yield (
-        f"echoes: {len(echoes):,}, of which {len(result.outliers):,} did not fit; "
-        f"unexplained signal: {result.misfit_db:.1f} dB"
-    )
-    yield (
-        f"error common to all angles: ±{calibration.ramp_std:.2f}°, "
-        f"settled by {' and '.join(calibration.settled_by)}"
-    )
-    yield f"wrote {output}"
-
-
-def _antenna_names(capture: Capture) -> list[str]:
-    """As printed on the board."""
-    names = [f"TX{capture.config.tx_order[slot]}" for slot in capture._row.slots]
-    return names + [f"RX{number}" for number in capture.config.receivers]
-
-
-def _draw(result: JointEstimate, capture: Capture, path: Path) -> None:
-    from .. import plot
-
-    figure = plot.gains(result.calibration)
-    figure.axes[-1].set_xticklabels(_antenna_names(capture))
-    plot.save(figure, path)
-
-
-def _gains_table(result: JointEstimate, capture: Capture) -> str:
-    found, names = result.calibration, _antenna_names(capture)
-    gains = np.concatenate([found.tx_gains, found.rx_gains])
-    columns = (
-        20 * np.log10(np.maximum(np.abs(gains), 1e-15)),
-        np.concatenate([found.tx_std_db, found.rx_std_db]),
-        np.angle(gains, deg=True),
-        np.concatenate([found.tx_std_deg, found.rx_std_deg]),
-    )
-    rows = (
-        (name, *(f"{round(value, 2) + 0.0:.2f}" for value in values))
-        for name, *values in zip(names, *columns, strict=True)
-    )
-    return table(("antenna", "gain dB", "± dB", "phase °", "± °"), rows, left=("antenna",))
-
-
-def _assumptions(capture: Capture, range_bias: float) -> str:
-    board, config = capture._board, capture.config
-    tx = [config.tx_order[slot] for slot in capture._row.slots]
-    assumed = [
-        f"TX{n}{', the raised transmitter,' if n == board.raised_tx else ''} equals TX{tx[0]}"
-        for n in range(1, board.n_physical_tx + 1)
-        if n not in tx
-    ]
-    assumed += [
-        f"RX{n} equals RX{config.receivers[0]}"
-        for n in range(1, len(board.rx) + 1)
-        if n not in config.receivers
-    ]
-    assumed.append(f"the range bias is {range_bias:g} m (--range-bias)")
-    return f"not measured, but assumed in the TI line: {'; '.join(assumed)}"

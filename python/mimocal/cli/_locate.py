@@ -2,155 +2,140 @@
 
 from __future__ import annotations
 
-import json
 import math
-import warnings
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 import typer
 
+from .._base._atomic import write_atomically
+from .._base._types import Floats
+from .._model._array import frame_of
 from . import _captures as shared
-from ._output import check_plot_path, csv_text, plain, print_note, progress
+from ._output import check_output_path, check_plot_path, print_note, print_warning
+from ._radar import _passes, _rows
+from ._vocabulary import worded
 
 if TYPE_CHECKING:
-    from .. import Calibration
-    from ..radar import Detection
+    from ..radar import Capture
+    from ..radar._detection._targets import Finding
 
-    _Rows = Iterable[tuple[str, Detection]]
-
-_NUMBERS = ("range", "velocity", "angle", "angle_std", "snr_db")
-_HEADINGS = ("frame", "range m", "velocity m/s", "angle °", "± °", "SNR dB")
-_WIDTHS = (6, 8, 13, 8, 6, 7)
+_KEPT = ("frame", *_rows.FLAT, "elevation", "elevation_std")  # for a picture or a point cloud
+_ALL_LEVEL = "; without elevations (--elevation) its points lie at z = 0"
 
 
 def locate(
     captures: shared.Captures,
-    config: shared.Config,
-    board: shared.BoardName,
-    layout: shared.Layout = None,
-    iq_order: shared.IqOrder = None,
+    config: shared.Config = None,
+    board: shared.BoardName = None,
+    elevation: _passes.Elevation = False,
     ranges: shared.Ranges = None,
     threshold: shared.Threshold = None,
     calibration: Annotated[
         Path | None,
         typer.Option(
             metavar="FILE",
-            help="What mimocal calibrate wrote, or a .cfg with a compRangeBiasAndRxChanPhase line.",
+            help="What mimocal calibrate wrote, a .cfg with a compRangeBiasAndRxChanPhase line, "
+            "or TI's .mat of a cascade.",
         ),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON list.")] = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
-    plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw a top-down map of the targets.")
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE.ply", help="Also write a point cloud."),
     ] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw a map of the targets, with a side view if it can."),
+    ] = None,
+    layout: shared.Layout = None,
+    iq_order: shared.IqOrder = None,
+    axes: shared.Axes = None,
+    variable: shared.Variable = None,
+    subframe: shared.Subframe = None,
+    join: shared.Join = True,
+    jobs: _passes.Jobs = None,
 ) -> None:
     """Find ranges, velocities and angles in TI captures.
 
-    Velocities are positive away from the radar, and angles are degrees from broadside.
+    Angles are degrees from broadside, positive to the radar's right as seen from behind: on BOOST
+    and ISK boards that is the RX1 side. Elevations are positive up, and velocities away.
 
     \b
     Examples:
-      mimocal locate adc_data.bin --config profile.cfg --board IWR1843
-      mimocal locate adc_data_0.bin --config setup.mmwave.json --board IWR6843ISK \\
-          --calibration board.json --range 1:8 --csv --plot map.png
+      mimocal locate adc_data_Raw_0.bin --board IWR1843
+      mimocal locate adc_data.bin --config profile.cfg --board IWR6843ISK --elevation \\
+          --calibration board.json --range 1:8 --csv -o cloud.ply --plot map.png
     """
-    from .. import ReliabilityWarning
-    from ..radar._detection._cells import Search
-    from ..radar._locate import stream_detections
-    from ..radar._scan import Scan
-
     if as_json and as_csv:
         raise ValueError("choose one of --json and --csv")
+    if output and output.suffix.lower() != ".ply":
+        raise ValueError("-o writes a point cloud, so end its name in .ply; rows go to stdout")
+    check_output_path(output)
     check_plot_path(plot)
-    gains, range_bias = _read_calibration(calibration, board)
-    search = Search(shared.parse_ranges(ranges), threshold, range_bias)
-    groups = shared.recordings(shared.expand(captures))
-    opened = shared.open_captures(groups, config, board, layout, iq_order)
-    names = [str(capture.paths[0]) for capture in opened]
+    metres = shared.parse_ranges(ranges)
+    reading = {"layout": layout, "iq_order": iq_order, "axes": axes, "variable": variable}
+    opened = shared.open_captures(captures, config, board, **reading, subframe=subframe, join=join)
+    shared.refuse_overwriting(output, shared.inputs_of(opened))
 
-    def rows() -> _Rows:
+    def rows(passes: Sequence[_passes.Pass]) -> _rows.Rows:
+        from ..radar._locate import stream_findings
+
         points, count = array("f"), 0
-        with progress("locating", sum(map(len, opened))) as advance:
-            scans = [Scan(capture, search, progress=advance) for capture in opened]
-            for name, scan in zip(names, scans, strict=True):
-                for detection in stream_detections(scan, gains):
+        with _passes.running(passes, "locating", jobs):
+            for name, (scan, gains) in zip(names, passes, strict=True):
+                for finding in stream_findings(scan, gains):
                     count += 1
-                    if plot:
-                        points.extend(getattr(detection, number) for number in _NUMBERS)
-                    yield name, detection
-        for doubt in (doubt for scan in scans for doubt in scan.doubts):
-            warnings.warn(doubt, ReliabilityWarning, stacklevel=1)
+                    if plot or output:
+                        points.extend(_kept(finding))
+                    yield name, finding
+        for doubt in dict.fromkeys(worded(d) for scan, _ in passes for d in scan.doubts):
+            print_warning(doubt)
         if count == 0:
             print_note("no target was found; a wider --range or a lower --threshold may show one")
+        table = np.reshape(points, (-1, len(_KEPT) + 1)).astype(np.float64)
+        cloud = dict(zip((*_KEPT, "doubtful"), table.T, strict=True))
+        if output:
+            write_atomically(output, _rows.as_ply(cloud))
+            print_note(f"wrote {output}{'' if is_spatial else _ALL_LEVEL}")
         if plot:
-            _draw(points, plot)
+            _draw(cloud, opened, is_spatial, plot)
 
-    pieces = _json(rows()) if as_json else _csv(rows()) if as_csv else _table(rows(), names)
+    names = [str(capture.paths[0]) for capture in opened]
+    passes = _passes.over(opened, calibration, metres, threshold, elevation)
+    is_spatial = any(frame_of(scan.channels.array).tells_elevation for scan, _ in passes)
+    columns = _rows.SPATIAL if is_spatial or elevation else _rows.FLAT
+    if as_json or as_csv:
+        pieces = (_rows.as_json if as_json else _rows.as_csv)(rows(passes), columns)
+    else:
+        pieces = _rows.as_table(rows(passes), columns, names)
     shared.print_when_complete(pieces)
 
 
-def _read_calibration(path: Path | None, board: str) -> tuple[Calibration | None, float]:
-    from .. import Calibration
-    from .._base._text import read_text
-    from ..radar import read_ti_line
-    from ..radar._config._read import is_json
-    from ..radar._limits import MAX_CONFIG_BYTES
-
-    if path is None:
-        return None, 0.0
-    if is_json(read_text(path, MAX_CONFIG_BYTES)):
-        return Calibration.load(path), 0.0
-    return read_ti_line(path, board)
+def _kept(finding: Finding) -> list[float]:
+    values = (getattr(finding.detection, name) for name in _KEPT)
+    return [*(math.nan if value is None else value for value in values), bool(finding.doubts)]
 
 
-def _numbers(detection: Detection) -> list[float | None]:
-    values = (getattr(detection, number) for number in _NUMBERS)
-    return [value if math.isfinite(value) else None for value in values]
-
-
-def _json(rows: _Rows) -> Iterator[str]:
-    separator = "\n"
-    yield "["
-    for name, detection in rows:
-        numbers = dict(zip(_NUMBERS, _numbers(detection), strict=True))
-        item = {"file": name, "frame": detection.frame, **numbers, "warnings": detection.warnings}
-        yield f"{separator}  {json.dumps(item)}"
-        separator = ",\n"
-    yield "\n]\n"
-
-
-def _csv(rows: _Rows) -> Iterator[str]:
-    yield csv_text(("file", "frame", *_NUMBERS, "warnings"), ())
-    for name, d in rows:
-        yield csv_text((), [(name, d.frame, *_numbers(d), "; ".join(d.warnings))]).lstrip("\n")
-
-
-def _table(rows: _Rows, names: Sequence[str]) -> Iterator[str]:
-    """Its columns have fixed widths, so that no row needs to be kept."""
-    from rich.cells import cell_len
-
-    width = max(cell_len(plain(name)) for name in (*names, "file"))
-
-    def line(name: str, cells: Iterable[str], note: str = "") -> str:
-        aligned = " ".join(cell.rjust(n) for cell, n in zip(cells, _WIDTHS, strict=True))
-        return f"{name}{' ' * (width - cell_len(name))} {aligned}{note}\n"
-
-    yield line("file", _HEADINGS)
-    for name, d in rows:
-        velocity, angle = round(d.velocity, 2) + 0.0, round(d.angle, 1) + 0.0  # no -0.0
-        cells = (
-            f"{d.frame} {d.range:.2f} {velocity:.2f} {angle:.1f} {d.angle_std:.1f} {d.snr_db:.1f}"
-        )
-        yield line(plain(name), cells.split(), "  doubtful" if d.warnings else "")
-
-
-def _draw(points: Sequence[float], path: Path) -> None:
+def _draw(
+    points: Mapping[str, Floats], captures: Sequence[Capture], is_spatial: bool, path: Path
+) -> None:
     from .. import plot
 
-    ranges, velocities, angles, spread, snr_db = np.reshape(points, (-1, len(_NUMBERS))).T
-    figure = plot.detections(ranges, angles, angle_std=spread, velocities=velocities, snr_db=snr_db)
+    moving = [capture.config for capture in captures if capture.config.loops > 1]
+    figure = plot.detections(
+        points["range"],
+        points["angle"],
+        angle_std=points["angle_std"],
+        velocities=points["velocity"],
+        snr_db=points["snr_db"],
+        doubtful=points["doubtful"],
+        max_velocity=max((c.velocity_resolution * c.loops / 2 for c in moving), default=0),
+        elevations=np.nan_to_num(points["elevation"]) if is_spatial else None,
+        elevation_std=points["elevation_std"],
+    )
     plot.save(figure, path)

@@ -1,63 +1,98 @@
 """One calibration from the echoes in any number of captures."""
 
-import dataclasses
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import Array, Calibration, JointEstimate, ReliabilityWarning
-from .. import calibrate as calibrate_cells
 from .._base import _checks
+from .._base._errors import ReliabilityWarning
 from .._base._types import Floats
+from .._base._words import Message
+from .._model._calibration import Calibration
 from ._capture import Capture
-from ._detection import _patterns
+from ._detection import _doubts
 from ._detection._cells import Search
+from ._detection._channels import Channels
 from ._echoes import Echo, best_echoes, gather_echoes
+from ._fit import BoardEstimate, fit_board
 from ._scan import Progress, Scan
 
-_MISPLACED = 0.2  # in sine: several times what a board's phase errors move a target
+_PerCapture = Sequence[ArrayLike | None] | None
+_BAND = 0.1  # TI's chips sweep less than this share of their frequency
+_SAME_PLACE = 0.02  # wavelengths by which a frequency may move a channel: 7° at endfire
 
 
 def calibrate(
     captures: Capture | Sequence[Capture],
     *,
-    known_angles: Sequence[ArrayLike | None] | None = None,
+    known_angles: _PerCapture = None,
+    known_elevations: _PerCapture = None,
+    elevation: bool | None = None,
+    patterns: bool = False,
+    calibration: Calibration | None = None,
     ranges: tuple[float, float] | None = None,
     threshold_db: float | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
-) -> JointEstimate:
-    """Fit one set of gains to the echoes in captures from one board.
+) -> BoardEstimate:
+    """Fit one set of gains to the echoes in captures from one board. Returns a JointEstimate.
 
     known_angles: for each capture None, or its reflectors' angles in degrees. The reflectors
         are the strongest static echoes within `ranges`, and the capture's others are left out.
         Without any known angle, the board's tolerance settles the phase ramp.
+    known_elevations: likewise, for those reflectors; by default 0.
+    elevation: True measures the raised transmitters too.
+    patterns: also learn how each antenna's gain changes with direction.
+    calibration: an earlier one of this board, to start from and to settle the ramp.
 
-    The other arguments are those of `locate`.
+    The other arguments are those of `locate`. For the cascade, the result's `delays` are those
+    that `locate` and `write_ti_mat` take; for small boards they are None.
     """
     listed = [captures] if isinstance(captures, Capture | str | os.PathLike) else captures
     search = Search(ranges, threshold_db)
-    scans = [Scan(capture, search, executor, progress) for capture in listed]
-    return fit_echoes(collect_echoes(scans, known_angles), scans)
+    scans = [Scan(capture, search, executor, progress, elevation) for capture in listed]
+    known = known_directions(known_angles, known_elevations, len(scans))
+    outcome = calibrate_scans(scans, known, calibration, patterns)
+    for doubt in outcome.doubts:
+        warnings.warn(ReliabilityWarning(doubt), stacklevel=2)
+    return outcome.result
+
+
+class Outcome(NamedTuple):
+    result: BoardEstimate
+    doubts: list[Message]
+    echoes: list[Echo]
+
+
+def calibrate_scans(
+    scans: Sequence[Scan],
+    known: Sequence[Floats | None],
+    earlier: Calibration | None,
+    patterns: bool,
+) -> Outcome:
+    if not scans:
+        raise ValueError("captures is empty; give at least one")
+    channels = _common_channels(scans)
+    earlier = channels.adopt(earlier)
+    echoes = collect_echoes(scans, known, patterns)
+    doubts = list(dict.fromkeys(doubt for scan in scans for doubt in scan.doubts))
+    return Outcome(*fit_board(echoes, channels, earlier, patterns, doubts), echoes)
 
 
 def collect_echoes(
-    scans: Sequence[Scan], known_angles: Sequence[ArrayLike | None] | None
+    scans: Sequence[Scan], known: Sequence[Floats | None] | None = None, spread: bool = False
 ) -> list[Echo]:
-    if not scans:
-        raise ValueError("captures is empty; give at least one")
-    if any(scan.capture.array != scans[0].capture.array for scan in scans):
-        raise ValueError("the captures use different antennas; calibrate from those that agree")
     echoes: list[Echo] = []
-    for scan, angles in zip(scans, _per_capture(known_angles, len(scans)), strict=True):
-        found = gather_echoes(scan, angles)
+    for scan, directions in zip(scans, known or [None] * len(scans), strict=True):
+        found = gather_echoes(scan, directions, spread)
         if not found:
-            scan.doubts.append(f"{scan.capture._name}: no echo was found, so it is not used")
-        echoes = best_echoes(echoes + found)
+            scan.doubt(_doubts.NO_ECHO())
+        echoes = best_echoes(echoes + found, scan.channels, spread)
     if not echoes:
         raise ValueError(
             "no echo was found to calibrate from; widen the ranges, lower the threshold, or "
@@ -66,64 +101,45 @@ def collect_echoes(
     return echoes
 
 
-def fit_echoes(echoes: list[Echo], scans: Sequence[Scan]) -> JointEstimate:
-    capture = scans[0].capture
-    array, start, drift = capture.array, None, None
-    doubts = [doubt for scan in scans for doubt in scan.doubts]
-    if any(echo.known_angles is not None for echo in echoes):
-        doubts.extend(dict.fromkeys(_misplaced(echoes, array)))
-    elif (signs := _flips(echoes, array)) is not None:
-        start, drift = Calibration(array, rx_gains=signs[: array.n_rx]), array.tolerance
-        doubts.append(
-            f"{_patterns.name_flipped(signs, capture.config.receivers)} seem flipped by 180°; "
-            "another pattern of flips fits as well with other angles, so the one that puts the "
-            "targets nearest to broadside is used; a known angle would settle it"
-        )
-    for doubt in doubts:
-        warnings.warn(doubt, ReliabilityWarning, stacklevel=3)
-    known = [echo.known_angles for echo in echoes]
-    result = calibrate_cells(
-        [echo.x for echo in echoes],
-        array,
-        known_angles=None if all(angles is None for angles in known) else known,
-        calibration=start,
-        drift=drift,
-        noise_power=np.array([echo.cell.floor for echo in echoes]),
-    )
-    return dataclasses.replace(result, warnings=(*doubts, *result.warnings))
+def known_directions(angles: object, elevations: object, captures: int) -> list[Floats | None]:
+    """For each capture None, or (reflectors, 2) azimuths and elevations."""
+    directions: list[Floats | None] = []
+    for azimuths, heights in zip(
+        _per_capture(angles, "known_angles", captures),
+        _per_capture(elevations, "known_elevations", captures),
+        strict=True,
+    ):
+        if heights.size not in (0, azimuths.size):
+            raise ValueError(
+                "known_elevations must give one elevation for each known angle, but a capture has "
+                f"{heights.size} for {azimuths.size}"
+            )
+        both = np.column_stack([azimuths, heights if heights.size else 0 * azimuths])
+        directions.append(both if both.size else None)
+    return directions
 
 
-def _per_capture(known_angles: object, count: int) -> list[Floats | None]:
-    if known_angles is None:
-        return [None] * count
-    if isinstance(known_angles, str) or not isinstance(known_angles, Iterable):
-        raise TypeError(
-            f"known_angles must be a list with an entry for each capture, not {known_angles!r}"
-        )
-    entries = [None if a is None else _checks.angles(a, "known_angles") for a in known_angles]
-    if len(entries) != count:
+def _per_capture(entries: object, name: str, count: int) -> list[Floats]:
+    if entries is None:
+        entries = [None] * count
+    if isinstance(entries, str) or not isinstance(entries, Iterable):
+        raise TypeError(f"{name} must be a list with an entry for each capture, not {entries!r}")
+    degrees = [np.empty(0) if entry is None else _checks.angles(entry, name) for entry in entries]
+    if len(degrees) != count:
         raise ValueError(
-            f"known_angles must have an entry for each of the {count} captures, not {len(entries)}"
+            f"{name} must have an entry for each of the {count} captures, not {len(degrees)}"
         )
-    return [angles if angles is not None and angles.size else None for angles in entries]
+    return degrees
 
 
-def _flips(echoes: list[Echo], array: Array) -> Floats | None:
-    cells = [echo.cell for echo in echoes]
-    strong = np.array([cell.snapshot for cell in cells])[_patterns.is_strong(cells)]
-    return _patterns.likely_flips(strong, array) if len(strong) else None
-
-
-def _misplaced(echoes: list[Echo], array: Array) -> Iterator[str]:
-    """Reflectors that look like a clean target at another angle. Any gains would fit those."""
-    for echo in echoes:
-        if echo.known_angles is not None and len(echo.known_angles) == 1:
-            share, sine = _patterns.one_target_fit(echo.cell.snapshot, array)
-            off = (sine - np.sin(np.radians(echo.known_angles[0])) + 1) % 2 - 1
-            if share > 0.8 and abs(off) > _MISPLACED:
-                yield (
-                    f"{echo.source}: the echo at {echo.cell.range:.1f} m is given as "
-                    f"{echo.known_angles[0]:g}° but appears near {np.degrees(np.arcsin(sine)):.0f}°"
-                    "; unless the board flips every second receiver, check the angle's sign and "
-                    "narrow the ranges to the reflector"
-                )
+def _common_channels(scans: Sequence[Scan]) -> Channels:
+    """The first capture's. A board's pitch in wavelengths follows each capture's frequency."""
+    ours = scans[0].channels.array
+    for scan in scans[1:]:
+        theirs = scan.channels.array
+        alike = (ours.tx.shape, ours.rx.shape) == (theirs.tx.shape, theirs.rx.shape)
+        if not (alike and np.allclose(ours.positions, theirs.positions, rtol=_BAND)):
+            raise ValueError("the captures use different antennas; calibrate from those that agree")
+        if np.abs(ours.positions - theirs.positions).max() > _SAME_PLACE:
+            scan.doubt(_doubts.OTHER_FREQUENCY(first=scans[0].name))
+    return scans[0].channels

@@ -1,149 +1,121 @@
 """The targets in a capture, or in one frame."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import Calibration, ReliabilityWarning
+from .._base._errors import ReliabilityWarning
 from .._base._types import Complexes
-from .._model._boards import Board, find_board
+from .._base._words import Message
+from .._model._calibration import Calibration
 from ._capture import Capture
 from ._config._chirps import ChirpConfig, require_config
-from ._detection import _patterns
+from ._config._setup import BoardLike, resolve_board
+from ._detection import _doubts, _flips
 from ._detection._cells import Search, find_cells
-from ._detection._row import Row, azimuth_row, row_calibration
-from ._detection._targets import Detection, FrameTargets, TargetFinder
-from ._recording._layouts import Samples
-from ._scan import Progress, Scan
+from ._detection._channels import Channels, channels_in_use
+from ._detection._frame import checked_frame
+from ._detection._result import Detection
+from ._detection._targets import Finding, FrameTargets, TargetFinder
+from ._scan import Progress, Scan, elevation_doubts
 
 _FLIP_EVIDENCE = 256  # strong cells
+# Chance makes up to this share of good detections doubtful. Those only carry their own warnings.
+_USUALLY_DOUBTFUL = 0.02
 
 
 def locate(
     capture: Capture,
     *,
     calibration: Calibration | None = None,
+    elevation: bool | None = None,
     ranges: tuple[float, float] | None = None,
     range_bias: float = 0.0,
+    delays: ArrayLike | None = None,
     threshold_db: float | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> list[Detection]:
     """Every target in every frame, ordered by frame, range and angle.
 
-    calibration: without one, each echo fits its own gains within the board's tolerance.
+    calibration: without one, each echo fits its own gains within the board's tolerance. Antennas
+        that it does not cover stay at their tolerance.
+    elevation: True brings in the raised transmitters. A board with no azimuth row always does.
     ranges: (min, max) in metres. Static leakage next to range 0 is left out, unless min is
         above 0 and takes it in.
     range_bias: metres to take off each range, as from `read_ti_line`.
+    delays: seconds to take off each channel, as from `read_ti_mat`.
     threshold_db: how far an echo must stand above the noise and clutter around it. By default
         just far enough that noise alone gives none.
     executor: any `concurrent.futures.Executor`. Its workers open the capture's files themselves.
     progress: called with the number of frames finished since the last call.
     """
-    scan = Scan(capture, Search(ranges, threshold_db, range_bias), executor, progress)
-    detections = list(stream_detections(scan, calibration))
-    for doubt in scan.doubts:
-        warnings.warn(doubt, ReliabilityWarning, stacklevel=2)
-    return detections
+    search = Search(ranges, threshold_db, range_bias)
+    scan = Scan(capture, search, executor, progress, elevation, delays)
+    return _announced(stream_findings(scan, calibration), scan.doubts)
 
 
-def stream_detections(scan: Scan, calibration: Calibration | None) -> Iterator[Detection]:
+def stream_findings(scan: Scan, calibration: Calibration | None) -> Iterator[Finding]:
     """What `locate` returns, one by one. Its warnings are added to `scan.doubts` at the end."""
-    capture = scan.capture
-    finder = _finder(capture.config, capture._row, capture._board, calibration)
-    doubts: list[str] = []
-    yield from _reviewed(scan.frames(finder), finder, doubts)
-    scan.doubts.extend(f"{capture._name}: {doubt}" for doubt in doubts)
+    finder = TargetFinder(scan.channels, scan.channels.adopt(calibration))
+    return _reviewed(scan.frames(finder), scan.channels, scan.doubt)
 
 
 def locate_frame(
     frame: ArrayLike,
     config: ChirpConfig,
-    board: str,
+    board: BoardLike | None = None,
     *,
     calibration: Calibration | None = None,
+    elevation: bool | None = None,
     ranges: tuple[float, float] | None = None,
     range_bias: float = 0.0,
+    delays: ArrayLike | None = None,
     threshold_db: float | None = None,
 ) -> list[Detection]:
-    """As `locate`, for one frame of complex ADC samples that is in memory.
+    """As `locate`, for one frame of ADC samples that is in memory.
 
     frame: (loops, chirps in a loop, receivers, samples), with the chirps in the order they were
         sent. The middle two axes, or the first two, may be merged.
     """
     require_config(config)
-    found = find_board(board)
-    finder = _finder(config, azimuth_row(config, found), found, calibration)
+    channels = channels_in_use(config, resolve_board(board, config), bool(elevation))
+    finder = TargetFinder(channels, channels.adopt(calibration))
     search = Search(ranges, threshold_db, range_bias)
-    cells = find_cells(_checked_frame(frame, config), config, finder.row, search)
-    doubts: list[str] = []
-    detections = list(_reviewed([finder(0, cells)], finder, doubts))
+    cells = find_cells(checked_frame(frame, config), channels, search, channels.tuning(delays))
+    doubts = elevation_doubts(channels)
+    return _announced(_reviewed([finder(0, cells)], channels, doubts.append), doubts)
+
+
+def _announced(findings: Iterable[Finding], doubts: list[Message]) -> list[Detection]:
+    detections = [finding.detection for finding in findings]
     for doubt in doubts:
-        warnings.warn(doubt, ReliabilityWarning, stacklevel=2)
+        warnings.warn(ReliabilityWarning(doubt), stacklevel=3)
     return detections
 
 
-def _finder(
-    config: ChirpConfig, row: Row, board: Board, calibration: Calibration | None
-) -> TargetFinder:
-    held = None if calibration is None else row_calibration(calibration, row, board)
-    return TargetFinder(config, row, held)
-
-
 def _reviewed(
-    frames: Iterable[FrameTargets], finder: TargetFinder, doubts: list[str]
-) -> Iterator[Detection]:
-    """The frames' detections. Afterwards, what is doubtful about them is added to `doubts`."""
+    frames: Iterable[FrameTargets], channels: Channels, report: Callable[[Message], None]
+) -> Iterator[Finding]:
+    """The frames' findings. Afterwards, what is doubtful about them is reported."""
     strong: list[Complexes] = []
-    first: Detection | None = None
+    first: Finding | None = None
     total = doubtful = 0
     for targets in frames:
         strong.extend(targets.strong[: _FLIP_EVIDENCE - len(strong)])
-        for detection in targets.detections:
+        for finding in targets.findings:
             total += 1
-            if detection.warnings:
+            if finding.doubts:
                 doubtful += 1
-                first = first or detection
-            yield detection
-    if strong and (signs := _patterns.likely_flips(np.array(strong), finder.row.array)) is not None:
-        doubts.append(
-            f"{_patterns.name_flipped(signs, finder.config.receivers)} may be flipped by 180°, "
-            "which splits each target into false ones; calibrate this board on a reflector at a "
-            "known angle"
+                first = first or finding
+            yield finding
+    if strong and (signs := _flips.likely_flips(np.array(strong), channels.array)) is not None:
+        report(_doubts.FLIPPED(receivers=_flips.flipped(signs, channels.config.receivers)))
+    if first and doubtful > _USUALLY_DOUBTFUL * total:
+        where = {"range": first.detection.range, "frame": first.detection.frame}
+        report(
+            _doubts.DOUBTFUL_DETECTIONS(count=doubtful, total=total, doubt=first.doubts[0], **where)
         )
-    if first:
-        doubts.append(
-            f"{doubtful:,} of {total:,} detections are doubtful, such as the one at "
-            f"{first.range:.2f} m in frame {first.frame}: {first.warnings[0]}"
-        )
-
-
-def _checked_frame(frame: ArrayLike, config: ChirpConfig) -> Samples:
-    values = np.asarray(frame)
-    loops, chirps, receivers, samples = shape = config.frame_shape
-    merged = (loops, chirps * receivers, samples), (loops * chirps, receivers, samples)
-    if values.dtype.kind not in "iufc":
-        raise TypeError(f"frame must hold complex numbers, not {values.dtype} values")
-    if values.shape not in (shape, *merged):
-        raise ValueError(
-            f"frame must have the configuration's shape {shape} of (loops, chirps in a loop, "
-            f"receivers, samples), not {values.shape}"
-        )
-    if not np.isfinite(values).all():
-        raise ValueError("frame holds NaN or infinity; every sample must be finite")
-    if not values.any():
-        raise ValueError("frame holds only zeros; leave it out")
-    if not (values.real.any() and values.imag.any()):
-        raise ValueError("frame holds real-only samples; complex (I and Q) ones are needed")
-    parts = np.stack([values.real, values.imag]).astype(np.float64, copy=False)
-    if parts.min() >= 0 and 2**15 <= parts.max() < 2**16:
-        raise ValueError(
-            "frame holds only values from 0 to 65535, like signed 16-bit samples read as "
-            "unsigned; subtract 65536 from the real and imaginary parts that exceed 32767"
-        )
-    if not 1 <= (largest := np.abs(parts).max()) <= 2**16:  # keep within single precision
-        parts /= largest
-    return np.asarray(parts[0] + 1j * parts[1], np.complex64).reshape(shape)

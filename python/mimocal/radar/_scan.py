@@ -7,14 +7,22 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Generic, TypeVar
 
+from numpy.typing import ArrayLike
+
 from .._base._executor import ordered_map
-from ._capture import Capture
-from ._detection._cells import Cell, Search, find_cells, has_gaps
+from .._base._words import Message
+from .._model._array import frame_of
+from ._capture import Capture, contents_of, require_capture
+from ._detection import _doubts
+from ._detection._cells import FrameCells, Search, find_cells, has_gaps
+from ._detection._channels import Channels, channels_in_use
 
 _Result = TypeVar("_Result")
+_Work = Callable[[int, FrameCells], _Result]
 Progress = Callable[[int], object]
 
 _TASK_BYTES, _TASK_FRAMES = 2**23, 16  # enough work to be worth sending to another process
+_FEWEST_TASKS = 16  # so that a short capture keeps several workers busy too
 
 
 @dataclass(frozen=True)
@@ -30,20 +38,27 @@ class Scan:
     search: Search
     executor: Executor | None = None
     progress: Progress | None = None
-    doubts: list[str] = field(default_factory=list)  # complete once `frames` is used up
+    elevation: bool | None = None
+    delays: ArrayLike | None = None
+    doubts: list[Message] = field(default_factory=list)  # complete once `frames` is used up
 
     def __post_init__(self) -> None:
         require_capture(self.capture)
-        self.search.bins(self.capture.config)
+        contents = contents_of(self.capture)
+        self.name = contents.name
+        self.search.bins(contents.config)
+        self.channels = channels_in_use(contents.config, contents.board, bool(self.elevation))
+        self.doubts.extend(elevation_doubts(self.channels))
 
-    def frames(self, work: Callable[[int, list[Cell]], _Result]) -> Iterator[_Result]:
+    def frames(self, work: _Work[_Result]) -> Iterator[_Result]:
         """`work(frame, cells)` for each frame that holds data, in order. `work` must pickle."""
         count = len(self.capture)
-        size = max(1, min(_TASK_BYTES // self.capture._frame_bytes, _TASK_FRAMES))
+        fitting = _TASK_BYTES // contents_of(self.capture).frame_bytes
+        size = max(1, min(fitting, _TASK_FRAMES, count // _FEWEST_TASKS))
         tasks = (range(start, min(start + size, count)) for start in range(0, count, size))
         blank: list[int] = []
         gapped: list[int] = []
-        run = partial(_run, self.capture, self.search, work)
+        run = partial(_run, self.capture, self.channels, self.search, self.delays, work)
         with closing(ordered_map(run, tasks, self.executor)) as batches:
             for batch in batches:
                 for outcome in batch:
@@ -55,35 +70,37 @@ class Scan:
                         yield outcome.result
                 if self.progress:
                     self.progress(len(batch))
-        name = self.capture._name
         if len(blank) == count:
-            raise ValueError(f"{name} holds only zeros; check the radar's link and record again")
-        if blank:
-            self.doubts.append(f"{name}: all-zero frames are skipped: {_listed(blank, count)}")
-        if gapped:
-            self.doubts.append(
-                f"{name}: runs of zeros, as lost packets leave, may make false targets in frames "
-                f"{_listed(gapped, count)}"
+            raise ValueError(
+                f"{self.name} holds only zeros; check the radar's link and record again"
             )
+        for kind, frames in ((_doubts.BLANK_FRAMES, blank), (_doubts.GAPS, gapped)):
+            if frames:
+                self.doubt(kind(frames=_listed(frames, count)))
+
+    def doubt(self, doubt: Message) -> None:
+        self.doubts.append(_doubts.IN_FILE(name=self.name, doubt=doubt))
 
 
-def require_capture(capture: object) -> None:
-    if not isinstance(capture, Capture):
-        raise TypeError(
-            "expected a Capture, such as Capture('adc.bin', 'profile.cfg', 'IWR1843'), "
-            f"not {type(capture).__name__}"
-        )
+def elevation_doubts(channels: Channels) -> list[Message]:
+    in_vain = channels.elevation and not frame_of(channels.array).tells_elevation
+    return [_doubts.NO_ELEVATION()] * in_vain
 
 
 def _run(
-    capture: Capture, search: Search, work: Callable[[int, list[Cell]], _Result], frames: range
+    capture: Capture,
+    channels: Channels,
+    search: Search,
+    delays: ArrayLike | None,
+    work: _Work[_Result],
+    frames: range,
 ) -> list[_Outcome[_Result]]:
     outcomes: list[_Outcome[_Result]] = []
+    tuning = channels.tuning(delays)
     for index in frames:
-        words = capture._words(index)
-        if words.any():
-            frame = capture._decode(words)
-            cells = find_cells(frame, capture.config, capture._row, search)
+        frame = capture[index]
+        if frame[0, 0].any() or frame.any():
+            cells = find_cells(frame, channels, search, tuning)
             outcomes.append(_Outcome(index, work(index, cells), has_gaps(frame)))
         else:
             outcomes.append(_Outcome(index, None))

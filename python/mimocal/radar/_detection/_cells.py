@@ -1,22 +1,27 @@
-"""From one frame to its cells: the snapshots of the azimuth row at each echo."""
+"""From one frame to its cells: the array's snapshot at each echo."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..._base import _checks
-from ..._base._types import Complexes
+from ..._base._types import Complexes, Floats
 from .._config._chirps import ChirpConfig
 from .._recording._layouts import Samples
+from ._beams import beams_of
 from ._cfar import find_peaks
-from ._row import Row
+from ._channels import Channels
+from ._noise import independent_channels, receiver_noise
 from ._spectrum import Spectrum
+from ._wideband import STEPS
 
 # The transmitters' direct leakage and the ADC's offset look like static echoes this near.
 _LEAKAGE_METRES, _LEAKAGE_BINS = 0.2, 1.0
 _GAP = 32  # zeros in a row that no live receiver gives
 _ROUNDING_SPUR = 0.25  # the power of a tone of half a count
+_STRONG = 30.0  # echo over floor; below this, noise hides whether an echo is one target
 
 
 @dataclass(frozen=True)
@@ -42,7 +47,7 @@ class Search:
 
     def bins(self, config: ChirpConfig) -> tuple[float, float]:
         """The searched ranges, in fractional bins."""
-        top = config.samples / 2 if config.image_band else config.samples
+        top = _range_bins(config)
         if self.ranges is None:
             return -0.5, top
         low, high = ((r + self.range_bias) / config.range_resolution for r in self.ranges)
@@ -62,45 +67,76 @@ class Cell:
     static: bool
     bin: tuple[int, int]  # Doppler, range
     snapshot: Complexes  # (channels,), as if all transmitters had sent at once
+    around: Complexes | None  # on a wide array: (STEPS, channels), the snapshot in the middle
     power: float  # per channel
     floor: float  # the power of noise and clutter per channel
 
+    @property
+    def is_strong(self) -> bool:
+        return self.power > _STRONG * self.floor
 
-def find_cells(frame: Samples, config: ChirpConfig, row: Row, search: Search) -> list[Cell]:
-    """The cells of a frame of shape `config.frame_shape`, strongest first."""
-    channels = frame[:, row.slots].reshape(config.loops, -1, config.samples)
-    spectrum = Spectrum.of(channels)
+
+@dataclass(frozen=True)
+class FrameCells:
+    cells: list[Cell]  # strongest first
+    noise: Complexes | None  # see receiver_noise
+
+
+def find_cells(
+    frame: Samples, channels: Channels, search: Search, tuning: Samples | None = None
+) -> FrameCells:
+    """The cells of a frame of shape `config.frame_shape`. tuning: from `Channels.tuning`."""
+    config, receivers = channels.config, channels.array.n_rx
+    received = channels.received(frame)
+    spectrum = Spectrum.of(received, tuning)
+    noise = receiver_noise(spectrum, receivers, _range_bins(config))
     low, high = search.bins(config)
     bins = np.arange(config.samples)
     peaks = find_peaks(
         spectrum.power,
-        channels.shape[1],
+        independent_channels(noise, received.shape[1]),
         (bins > low - 1) & (bins < high + 1),
         search.threshold_db,
-        _ROUNDING_SPUR if _only_rounding_noise(channels, spectrum) else 0.0,
+        _ROUNDING_SPUR if _only_rounding_noise(received, spectrum) else 0.0,
     )
     ranges = spectrum.fine_ranges(peaks.dopplers, peaks.ranges)
-    cycles = spectrum.fine_dopplers(peaks.dopplers, peaks.ranges)
     keep = (low <= ranges) & (ranges <= high)
     if search.ranges is None or search.ranges[0] == 0:
         near = max(_LEAKAGE_METRES / config.range_resolution, _LEAKAGE_BINS)
         near = min(near, config.samples / 8)
         keep &= (peaks.dopplers != 0) | (np.minimum(ranges, config.samples - ranges) > near)
+    if not keep.any():
+        return FrameCells([], noise)
 
-    snapshots = spectrum.cube[peaks.dopplers, :, peaks.ranges]
-    snapshots = snapshots * np.exp(-2j * np.pi * np.outer(cycles, row.delays))
-    return [
-        Cell(
-            range=max(float(ranges[i]) * config.range_resolution - search.range_bias, 0.0),
-            velocity=float(cycles[i]) * config.loops * config.velocity_resolution,
-            static=bool(peaks.dopplers[i] == 0),
-            bin=(int(peaks.dopplers[i]), int(peaks.ranges[i])),
-            snapshot=snapshots[i].copy(),
-            power=float(spectrum.power[peaks.dopplers[i], peaks.ranges[i]]),
-            floor=float(peaks.floors[i]),
-        )
-        for i in np.flatnonzero(keep)
-    ]
+    d, r, ranges, floors = (v[keep] for v in (peaks.dopplers, peaks.ranges, ranges, peaks.floors))
+    cycles = spectrum.fine_dopplers(d, r)
+    is_wide = beams_of(channels.array).is_wide
+    # At its exact range an echo is flat against small delays; a bin's flank would tilt it.
+    points = (
+        spectrum.between(d, ranges[:, None] + STEPS) if is_wide else spectrum.cube[d, None, :, r]
+    )
+    around = channels.snapshots(points.reshape(*points.shape[:2], -1, receivers), cycles[:, None])
+    snapshots = around[:, around.shape[1] // 2]
+    columns = zip(
+        np.maximum(ranges * config.range_resolution - search.range_bias, 0).tolist(),
+        (cycles * config.loops * config.velocity_resolution).tolist(),
+        (d == 0).tolist(),
+        zip(d.tolist(), r.tolist(), strict=True),
+        map(np.copy, snapshots),  # a cell that is kept must not keep the others
+        map(np.copy, around) if is_wide else [None] * len(d),
+        (np.abs(snapshots) ** 2).mean(axis=1).tolist(),
+        (floors * channels.power_factor).tolist(),
+        strict=True,
+    )
+    return FrameCells([Cell(*values) for values in columns], noise)
+
+
+def nearness_of(cells: Sequence[Cell], channels: Channels) -> Floats | None:
+    """One over each cell's distance in wavelengths; None if all echoes are far for this array."""
+    if not beams_of(channels.array).is_wide:
+        return None
+    ranges = np.maximum([cell.range for cell in cells], _LEAKAGE_METRES)
+    return channels.config.wavelength / ranges
 
 
 def has_gaps(frame: Samples) -> bool:
@@ -113,8 +149,14 @@ def has_gaps(frame: Samples) -> bool:
     return bool(np.any(silent & ~silent.all(axis=(0, 3), keepdims=True)))
 
 
-def _only_rounding_noise(channels: Samples, spectrum: Spectrum) -> bool:
+def _range_bins(config: ChirpConfig) -> int:
+    """Those that hold ranges. The others hold their mirror images, or only noise."""
+    return config.samples // 2 if config.image_band or config.real_samples else config.samples
+
+
+def _only_rounding_noise(received: Samples, spectrum: Spectrum) -> bool:
     """Whether these are whole counts without noise, whose rounding errors then form tones."""
-    loops, _, samples = channels.shape
-    noise_per_sample = np.median(spectrum.power[:, :: math.ceil(samples / 64)]) * loops * samples
-    return bool(noise_per_sample < 1 and np.array_equal(channels[0], channels[0].round()))
+    loops, _, samples = received.shape
+    some = spectrum.power[:: math.ceil(loops / 16), :: math.ceil(samples / 64)]
+    is_quiet = 2 * np.count_nonzero(some < 1 / (loops * samples)) > some.size
+    return bool(is_quiet and np.array_equal(received[0], received[0].round()))

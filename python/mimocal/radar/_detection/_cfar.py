@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._base._types import Bools, Floats, Ints
-from .._limits import MAX_PEAKS
-from ._spectrum import spill
+from ._spectrum import Powers, spill
 
+MAX_PEAKS = 1024  # cells in one frame; the strongest are kept
 _FALSE_ALARMS = 1e-8  # per cell, if the floor were known
 _FLOOR_MARGIN = 1.4  # since it is only estimated
 _GUARD, _TRAINING = 2, 16  # range bins on each side
@@ -15,7 +15,12 @@ _FEWEST_LOOPS = 16  # that leave Doppler bins beside a target's own
 _SIDELOBE_MARGIN = 4.0  # a sidelobe and the noise may add in phase
 _DYNAMIC_RANGE = 1e-10  # single precision makes peaks of its own below this
 _PASSBAND = 0.9  # of the sample rate; above it lie the images of near echoes
-_IMAGE_REJECTION = 10**-2.5
+_IMAGE_REJECTION = 10**-2.5  # how much weaker than its echo such an image is at least
+# Steps in Doppler and range. The first two remove most candidates, which spares the other six.
+_NEIGHBOURS = (
+    np.array([[0, 0], [1, -1]])[..., None],
+    np.array([[1, 1, 1, -1, -1, -1], [-1, 0, 1, -1, 0, 1]])[..., None],
+)
 
 
 @dataclass(frozen=True)
@@ -28,7 +33,7 @@ class Peaks:
 
 
 def find_peaks(
-    power: Floats, channels: int, wanted: Bools, threshold_db: float | None, weakest: float
+    power: Powers, channels: float, wanted: Bools, threshold_db: float | None, weakest: float
 ) -> Peaks:
     """Ordered-statistic CFAR on `power` (Doppler bins, range bins), a mean over `channels`.
 
@@ -40,12 +45,12 @@ def find_peaks(
     from scipy.special import gammainccinv
 
     loops, bins = power.shape
-    quartile = gammainccinv(channels, 0.75) / channels  # of noise whose mean is 1
+    quartile = float(gammainccinv(channels, 0.75)) / channels  # of noise whose mean is 1
     if threshold_db is None:
         threshold = _FLOOR_MARGIN * float(gammainccinv(channels, _FALSE_ALARMS)) / channels
     else:
         threshold = 10 ** (threshold_db / 10)
-    least = max(weakest, _DYNAMIC_RANGE * power.max())
+    least = max(weakest, _DYNAMIC_RANGE * float(power.max()))
     column_floor = np.zeros(bins)
     if loops >= _FEWEST_LOOPS:
         column_floor = _lower_quartile(power.T) / quartile
@@ -71,15 +76,17 @@ def find_peaks(
     return Peaks(d[real], r[real], floors[real])
 
 
-def _local_maxima(power: Floats, candidates: Bools) -> tuple[Ints, Ints]:
+def _local_maxima(power: Powers, candidates: Bools) -> tuple[Ints, Ints]:
     """The candidates that no neighbour exceeds. Both axes wrap around."""
-    d, r = np.nonzero(candidates)
-    for step_d, step_r in ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)):
-        top = power[d, r] >= power[(d + step_d) % power.shape[0], (r + step_r) % power.shape[1]]
+    loops, bins = power.shape
+    d, r = np.divmod(np.flatnonzero(candidates), bins)
+    for step_d, step_r in _NEIGHBOURS:
+        beside = power[(d + step_d) % loops, (r + step_r) % bins]
+        top = power[d, r] >= beside.max(axis=0)
         d, r = d[top], r[top]
     return d, r
 
 
-def _lower_quartile(rows: Floats) -> Floats:
+def _lower_quartile(rows: Powers) -> Floats:
     index = rows.shape[1] // 4
-    return np.partition(rows, index, axis=1)[:, index]
+    return np.partition(rows, index, axis=1)[:, index].astype(np.float64)

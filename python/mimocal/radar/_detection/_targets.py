@@ -1,95 +1,137 @@
 """From a frame's cells to its targets."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ... import Calibration, Estimate
-from ..._base._types import Complexes
-from ..._estimation._estimate import estimate_quietly
-from .._config._chirps import ChirpConfig
-from . import _patterns
-from ._cells import Cell
-from ._row import Row
+from ..._base._types import Complexes, Floats
+from ..._base._words import Message
+from ..._estimation._batch import Batch, batch_quietly
+from ..._model._array import frame_of
+from ..._model._calibration import Calibration
+from ..._model._geometry import unit_vectors
+from . import _doubts, _flips
+from ._beams import beams_of
+from ._cells import Cell, FrameCells, nearness_of
+from ._channels import Channels
+from ._noise import channel_noise
+from ._result import Detection
+from ._wideband import evened
+
+# Once a wide array is calibrated, a few beams explain this much of a frame's sharpest echo.
+# On the raw phases of two real cascades they explain 0.39 and 0.57 at most.
+_FOCUSED = 0.7
+_FAINTEST = 1e-10  # of its echo's power; keeps a target's decibels finite
+
+_Doubts = tuple[Message, ...]
 
 
-@dataclass(frozen=True, slots=True)
-class Detection:
-    """One target in one frame.
-
-    range (m). velocity (m/s): positive away from the radar; 0 if a frame has one loop.
-    angle, angle_std (degrees from broadside): positive where the phase advances from RX1 to RX4.
-    snr_db: per channel after both FFTs, over the noise and clutter around it. Targets of
-        one echo share its power.
-    warnings: why it is doubtful, if it is.
-    """
-
-    __module__ = "mimocal.radar"
-
-    frame: int
-    range: float
-    velocity: float
-    angle: float
-    angle_std: float
-    snr_db: float
-    warnings: tuple[str, ...] = ()
+class Finding(NamedTuple):
+    detection: Detection
+    doubts: _Doubts  # its warnings, for the command line to word
 
 
 @dataclass(frozen=True)
 class FrameTargets:
-    detections: list[Detection]  # by range, then angle
-    strong: Complexes  # (cells, channels): the strong cells, with the calibration applied
+    findings: list[Finding] = field(default_factory=list)  # by range, then angle
+    strong: list[Complexes] = field(default_factory=list)  # snapshots, with the gains taken out
 
 
 @dataclass(frozen=True)
 class TargetFinder:
-    config: ChirpConfig
-    row: Row
-    calibration: Calibration | None
+    channels: Channels
+    calibration: Calibration | None  # of `channels.array`
 
-    def __call__(self, frame: int, cells: list[Cell]) -> FrameTargets:
-        array = self.row.array
-        corrected = np.array([cell.snapshot for cell in cells]).reshape(-1, array.n_channels)
-        if self.calibration is not None:
-            corrected = corrected / self.calibration.channel_gains
-        strong = _patterns.is_strong(cells)
-        aliases = _patterns.speed_aliases(self.row.delays, len(self.config.tx_order))
-        too_fast = strong & _patterns.explained_by(corrected, aliases, array).any(axis=1)
-        detections = [
-            detection
-            for cell, fast in zip(cells, too_fast, strict=True)
-            for detection in self._targets(frame, cell, bool(fast) and not cell.static)
-        ]
-        detections.sort(key=lambda detection: (detection.range, detection.angle))
-        return FrameTargets(detections, corrected[strong])
+    def __call__(self, frame: int, found: FrameCells) -> FrameTargets:
+        if not (cells := found.cells):
+            return FrameTargets()
+        snapshots, is_focused = self._corrected(cells)
+        too_fast = self._too_fast(cells, snapshots)
+        findings: list[Finding] = []
+        pending = np.arange(len(cells))
+        # The detector has found an echo, so a cell that is counted as empty holds one target.
+        for count in (None, 1) if is_focused else (1,):
+            chosen = [cells[index] for index in pending]
+            estimates = self._estimate(chosen, snapshots[pending], count, found.noise)
+            reasons = [
+                too_fast.get(index, ()) + tuple(map(_doubts.for_detection, own))
+                if is_focused
+                else (_doubts.UNCALIBRATED(),)
+                for index, own in zip(pending.tolist(), estimates.doubts, strict=True)
+            ]
+            findings += self._findings(frame, chosen, estimates, reasons)
+            if not (pending := pending[estimates.counts == 0]).size:
+                break
+        findings.sort(key=lambda finding: (finding.detection.range, finding.detection.angle))
+        return FrameTargets(findings, list(snapshots[[cell.is_strong for cell in cells]]))
 
-    def _targets(self, frame: int, cell: Cell, too_fast: bool) -> list[Detection]:
-        found = self._estimate(cell, None)
-        if len(found.angles) == 0:  # the detector has found an echo, so there is one
-            found = self._estimate(cell, 1)
-        doubts = found.warnings
-        if too_fast:
-            limit = self.config.velocity_resolution * self.config.loops / 2
-            doubts = (
-                f"it may be faster than the ±{limit:.3g} m/s that these chirps can measure, "
-                "which makes its velocity and angle wrong",
-                *doubts,
-            )
-        powers = np.maximum(found.powers, 1e-10 * cell.power)
-        snr_db = 10 * np.log10(powers / powers.sum() * cell.power / cell.floor)
-        return [
-            Detection(frame, cell.range, cell.velocity, angle, std, snr, doubts)
-            for angle, std, snr in zip(
-                found.angles.tolist(), found.angle_std.tolist(), snr_db.tolist(), strict=True
-            )
-        ]
+    @cached_property
+    def _gains(self) -> Complexes:
+        return (self.calibration or self.channels.nominal).channel_gains
 
-    def _estimate(self, cell: Cell, n_targets: int | None) -> Estimate:
-        return estimate_quietly(
-            cell.snapshot,
-            self.row.array,
-            n_targets,
-            calibration=self.calibration,
-            noise_power=cell.floor,
-            name_mistakes=False,
+    def _corrected(self, cells: list[Cell]) -> tuple[Complexes, bool]:
+        """The snapshots without gains and tapers, and whether those gains form beams at all."""
+        if (nearness := nearness_of(cells, self.channels)) is None:
+            return np.array([cell.snapshot for cell in cells]) / self._gains, True
+        around = np.array([cell.around for cell in cells]) / self._gains
+        snapshots, explained = evened(around, self.channels, nearness)
+        signal = np.array([1 - cell.floor / cell.power for cell in cells])
+        return snapshots, self.calibration is not None or any(explained > _FOCUSED * signal)
+
+    def _too_fast(self, cells: list[Cell], snapshots: Complexes) -> dict[int, _Doubts]:
+        """The moving cells that are one target only if their speed is an alias."""
+        beams, config = beams_of(self.channels.array), self.channels.config
+        moving = np.flatnonzero([cell.is_strong and not cell.static for cell in cells])
+        nearness = nearness_of([cells[index] for index in moving], self.channels)
+        odd = beams.strongest(snapshots[moving], nearness)[0] < _flips.ONE_TARGET
+        if not odd.any():
+            return {}
+        aliases = self.channels.aliases(snapshots[moving[odd]] * self._gains) / self._gains
+        shares = beams.strongest(aliases, None if nearness is None else nearness[odd, None])[0]
+        doubt = _doubts.TOO_FAST(limit=config.velocity_resolution * config.loops / 2)
+        return dict.fromkeys(
+            moving[odd][_flips.explained_by(shares).any(axis=1)].tolist(), (doubt,)
         )
+
+    def _estimate(
+        self, cells: list[Cell], snapshots: Complexes, count: int | None, noise: Complexes | None
+    ) -> Batch:
+        array = self.channels.array
+        return batch_quietly(
+            (snapshots * self._gains)[..., None],
+            array,
+            count,
+            calibration=self.calibration or self.channels.fallback,
+            noise_power=np.array([cell.floor for cell in cells]),
+            noise_covariance=channel_noise(noise, array.n_tx),
+            nearness=self.channels.signed(nearness_of(cells, self.channels)),
+        )
+
+    def _findings(
+        self, frame: int, cells: list[Cell], estimates: Batch, reasons: list[_Doubts]
+    ) -> Iterator[Finding]:
+        found = ~np.isnan(estimates.angles)
+        owners = np.nonzero(found)[0]
+        powers = np.maximum(
+            estimates.powers[found], _FAINTEST * np.array([c.power for c in cells])[owners]
+        )
+        snr = np.array([cell.power / cell.floor for cell in cells])[owners]
+        snr_db = 10 * np.log10(snr * powers / np.bincount(owners, powers)[owners])
+        plain = np.column_stack([estimates.angles[found], estimates.angle_std[found], snr_db])
+        spatial: Floats = np.empty((len(owners), 0))
+        if frame_of(self.channels.array).tells_elevation:
+            elevations = estimates.elevations[found]
+            ranges = np.array([[cell.range] for cell in cells])[owners]
+            places = ranges * unit_vectors(estimates.angles[found], elevations)
+            spatial = np.column_stack([elevations, estimates.elevation_std[found], places])
+        words = [tuple(map(str, doubts)) for doubts in reasons]
+        for owner, values, more in zip(owners, plain.tolist(), spatial.tolist(), strict=True):
+            cell = cells[owner]
+            angle, spread, decibels = values
+            detection = Detection(
+                frame, cell.range, cell.velocity, angle, spread, decibels, words[owner], *more
+            )
+            yield Finding(detection, reasons[owner])

@@ -1,0 +1,1 @@
+"""The parts of `mimocal locate` and `mimocal calibrate`."""

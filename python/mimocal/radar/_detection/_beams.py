@@ -1,0 +1,92 @@
+"""A plain beamformer, for quick questions about a snapshot that the estimator is too slow for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._base._types import Complexes, Floats, Ints
+from ..._model._array import Array, antennas_of
+from ..._model._geometry import in_space
+from .._recording._layouts import Samples
+
+# Wavelengths. Up to here an echo from half a metre is a plane wave to within a board's mismatch,
+# and one of 4 GHz crosses the array in under half a range bin.
+_WIDE = 8.0
+_PER_BEAMWIDTH = 8  # grid points, between which a target loses 1.3% at most
+_FEWEST_ON_A_LINE = 129
+
+
+@dataclass(frozen=True)
+class Beams:
+    """An array's long axis, and its steering vectors. A wide array scans with its fullest row."""
+
+    is_wide: bool
+    axis: int  # x, unless the array is wide along another
+    along: Floats  # each channel's path per unit of sine, in wavelengths
+    curvature: Floats  # its further path from broadside, times the distance
+    rows: Floats  # (channels, rows): 1 where a channel lies in that row
+    scanning: Ints
+    sines: Floats  # along the long axis if wide, and otherwise along x
+    weights: Samples  # (scanning channels, sines)
+
+    def strongest(
+        self, snapshots: Complexes, nearness: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """For (..., channels): the share of energy that the best beam explains, and its sine.
+
+        nearness: (...), one over the distance in wavelengths.
+        """
+        if nearness is not None:
+            snapshots = snapshots * np.exp(-2j * np.pi * nearness[..., None] * self.curvature)
+        used = snapshots[..., self.scanning]
+        size = np.linalg.norm(used, axis=-1, keepdims=True) + 1e-300
+        flat = (used / size).astype(np.complex64).reshape(-1, len(self.scanning))
+        beams = np.abs(flat @ self.weights).reshape(*used.shape[:-1], len(self.sines))
+        return beams.max(axis=-1).astype(np.float64) ** 2, self.sines[beams.argmax(axis=-1)]
+
+    def paths(self, sines: Floats, nearness: Floats) -> Floats:
+        """(cells, channels) in wavelengths, up to a constant for each row."""
+        return np.outer(sines, self.along) + np.outer((1 - sines**2) * nearness, self.curvature)
+
+
+def beams_of(array: Array) -> Beams:
+    cache = antennas_of(array).cache
+    if Beams not in cache:
+        cache[Beams] = _beams(array)
+    beams: Beams = cache[Beams]
+    return beams
+
+
+def _beams(array: Array) -> Beams:
+    antennas = antennas_of(array)
+    places = in_space(antennas.positions)
+    tx, rx = (array.phase_sign * places[side] for side in antennas.of_channels)
+    channels = tx + rx
+    extents = np.ptp(channels, axis=0)
+    is_wide = bool(extents.max() > _WIDE)
+    axis = int(extents.argmax()) if is_wide else 0
+    across = np.delete(channels, axis, axis=1).round(6)
+    row = np.unique(across, axis=0, return_inverse=True)[1].ravel()
+    scanning = np.arange(len(row))
+    if is_wide or row.max() == 0:
+        scanning = np.flatnonzero(row == np.bincount(row).argmax())
+        sines = _grid(extents[axis], _FEWEST_ON_A_LINE)
+        paths = np.outer(channels[scanning, axis], sines)
+    else:
+        x, z = (g.ravel() for g in np.meshgrid(_grid(extents[0]), _grid(extents[2])))
+        sines, z = x[x**2 + z**2 <= 1], z[x**2 + z**2 <= 1]
+        paths = channels @ [sines, np.sqrt(np.maximum(1 - sines**2 - z**2, 0)), z]
+    return Beams(
+        is_wide,
+        axis,
+        along=channels[:, axis],
+        curvature=(tx[:, axis] ** 2 + rx[:, axis] ** 2) / 2,
+        rows=np.eye(row.max() + 1)[row],
+        scanning=scanning,
+        sines=sines,
+        weights=(np.exp(-2j * np.pi * paths) / np.sqrt(len(scanning))).astype(np.complex64),
+    )
+
+
+def _grid(aperture: float, fewest: int = 17) -> Floats:
+    return np.linspace(-1, 1, max(fewest, 2 * int(_PER_BEAMWIDTH * aperture) + 1))

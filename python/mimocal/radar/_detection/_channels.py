@@ -1,0 +1,168 @@
+"""Which of a frame's chirps are used, and how they become the channels of an array."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._base._types import Complexes, Floats, Ints
+from ..._model._array import Array, board_array, frame_of
+from ..._model._boards import Board
+from ..._model._calibration import Calibration, moved, parts_of
+from ..._model._geometry import unit_vectors
+from .._config._chirps import ChirpConfig, mixing
+from .._config._setup import antenna_numbers
+from .._recording._layouts import Samples
+from ._beams import beams_of
+
+_LONGEST_DELAY = 1e-7  # 15 m of range; lines on a board differ by centimetres
+_SPEED_SPANS = 4  # how many times the measurable span of speeds a target may be off
+
+
+@dataclass(frozen=True, eq=False)
+class Channels:
+    config: ChirpConfig
+    board: Board
+    elevation: bool
+    array: Array  # the board's antennas in use, at the chirp's centre frequency
+    tx_numbers: tuple[int, ...]  # of its transmitters, as on the board
+    chirps: Ints  # the places in a loop at which those send, rising
+    unmixing: Complexes  # (transmitters, those chirps): sorts them, undoes BPM and phase shifters
+
+    def received(self, frame: Samples) -> Samples:
+        """(loops, those chirps × receivers, samples), without a copy if they follow each other."""
+        first, last = self.chirps[0], self.chirps[-1]
+        used = slice(first, last + 1) if last - first < len(self.chirps) else self.chirps
+        return frame[:, used].reshape(len(frame), -1, frame.shape[-1])
+
+    def tuning(self, delays: ArrayLike | None) -> Samples | None:
+        """What takes each channel's delay out of `received`, and leaves its phase mid-chirp.
+
+        delays: seconds, (TX number, RX number).
+        """
+        if delays is None:
+            return None
+        config, table = self.config, np.asarray(delays)
+        if table.dtype.kind not in "iuf" or table.shape != self.board_shape:
+            raise ValueError(
+                f"delays must be real numbers of shape {self.board_shape}, one for each "
+                f"transmitter and receiver of the board, not {table.dtype} of shape {table.shape}"
+            )
+        if not np.all(np.abs(table) < _LONGEST_DELAY):
+            raise ValueError(f"delays must be in seconds, and under {_LONGEST_DELAY:g}")
+        senders = np.array(config.tx_order)[self.chirps]
+        own = table[np.ix_(senders - 1, np.array(config.receivers) - 1)]
+        times = (np.arange(config.samples) - config.samples / 2) / config.sample_rate
+        return np.exp(-2j * np.pi * config.slope * np.outer(own, times)).astype(np.complex64)
+
+    def snapshots(self, received: Complexes, cycles: Floats) -> Complexes:
+        """(..., chirps, receivers) as channels, as if all transmitters had sent at once.
+
+        cycles: (...), the phase that the echo's motion adds in one loop.
+        """
+        sorted_out = self._unmixing_at(cycles) @ received
+        return sorted_out.reshape(*received.shape[:-2], self.array.n_channels)
+
+    def aliases(self, snapshots: Complexes) -> Complexes:
+        """(cells, aliases, channels): each snapshot, had its echo been whole spans faster."""
+        by_tx = snapshots.reshape(len(snapshots), 1, self.array.n_tx, self.array.n_rx)
+        aliased = self._aliasing @ by_tx
+        return aliased.reshape(*aliased.shape[:2], self.array.n_channels)
+
+    def signed(self, nearness: Floats | None) -> Floats | None:
+        """As the estimator takes it: after a range FFT a longer path has the larger phase."""
+        return None if nearness is None else -self.array.phase_sign * nearness
+
+    def as_seen(self, directions: Floats) -> Floats:
+        """(n, 2) azimuths and elevations. A row sees a raised target nearer to broadside."""
+        frame = frame_of(self.array)
+        if frame.tells_elevation:
+            return directions
+        across, ahead, up = unit_vectors(*directions.T).T
+        azimuths = np.degrees(np.arctan2(across, np.copysign(np.hypot(ahead, up), ahead)))
+        return np.column_stack([azimuths, np.full_like(azimuths, frame.elevation_range[0])])
+
+    def adopt(self, calibration: Calibration | None) -> Calibration | None:
+        """A calibration of this board, for the antennas in use."""
+        if calibration is None:
+            return None
+        cache = parts_of(calibration).cache if isinstance(calibration, Calibration) else {}
+        if (key := (self.board, self.array)) not in cache:
+            covered = antenna_numbers(calibration, self.board)
+            sources = (
+                [known.index(number) if number in known else None for number in used]
+                for known, used in zip(
+                    covered, (self.tx_numbers, self.config.receivers), strict=True
+                )
+            )
+            cache[key] = moved(calibration, self.array, *sources)
+        adopted: Calibration = cache[key]
+        return adopted
+
+    @cached_property
+    def nominal(self) -> Calibration:
+        return Calibration(self.array)
+
+    @property
+    def fallback(self) -> Calibration | None:
+        """What to hold for want of a calibration. None lets each echo fit its own gains."""
+        return self.nominal if beams_of(self.array).is_wide or not self.array.tolerance else None
+
+    @property
+    def bins_per_wavelength(self) -> float:
+        """How far a longer path moves an echo in range."""
+        return self.config.wavelength / (2 * self.config.range_resolution)
+
+    @property
+    def board_shape(self) -> tuple[int, int]:
+        return len(self.board.transmitters), len(self.board.receivers)
+
+    @cached_property
+    def power_factor(self) -> float:
+        """A channel's power over a chirp's."""
+        return float(np.sum(np.abs(self.unmixing) ** 2) / len(self.unmixing))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker keeps its tables from one task to the next."""
+        return channels_in_use, (self.config, self.board, self.elevation)
+
+    @cached_property
+    def _aliasing(self) -> Complexes:
+        spans = np.arange(-_SPEED_SPANS, _SPEED_SPANS + 1)
+        distinct = np.unique(spans % len(self.config.tx_order)).astype(np.float64)
+        return self._unmixing_at(distinct) @ np.linalg.pinv(self.unmixing)
+
+    def _unmixing_at(self, cycles: Floats) -> Complexes:
+        times = self.chirps / len(self.config.tx_order)
+        return self.unmixing * np.exp(-2j * np.pi * cycles[..., None, None] * times)
+
+
+@lru_cache(maxsize=16)  # an Array keeps the estimator's tables, so frames must share one
+def channels_in_use(config: ChirpConfig, board: Board, elevation: bool = False) -> Channels:
+    """The board's azimuth row, or with `elevation` all antennas, as far as they are switched on."""
+    for side, numbers, fitted in (
+        ("TX", config.tx_order, board.transmitters),
+        ("RX", config.receivers, board.receivers),
+    ):
+        if max(numbers) > len(fitted):
+            raise ValueError(
+                f"the configuration uses {side}{max(numbers)}, but the {board.name} has "
+                f"{len(fitted)} {'transmitters' if side == 'TX' else 'receivers'}; "
+                "check the board's name"
+            )
+    tx = tuple(number for number in board.senders(elevation) if number in config.tx_order)
+    if not tx:
+        raise ValueError(
+            f"the configuration uses only TX{max(config.tx_order)}, which on the {board.name} is "
+            "raised above the azimuth row; check the board's name, or record with the row too"
+        )
+    if len(tx) * len(config.receivers) < 2:
+        raise ValueError("one transmitter and one receiver give no angle; record with more")
+    unmixing = np.linalg.inv(mixing(config))[[config.tx_order.index(number) for number in tx]]
+    chirps = np.flatnonzero(np.abs(unmixing).max(axis=0) > 1e-9)
+    array = board_array(board, tx, config.receivers, config.centre_frequency)
+    if not frame_of(array).tells_azimuth:
+        raise ValueError("the antennas in use lie above each other and give no azimuth; use more")
+    return Channels(config, board, elevation, array, tx, chirps, unmixing[:, chirps])

@@ -1,0 +1,166 @@
+"""The joint fit of a board's echoes, with what only a radar board needs around it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from .._base._types import Complexes, Floats
+from .._base._words import Message
+from .._estimation._calibrate import calibrate_quietly
+from .._estimation._joint_doubts import UNKNOWN_OFFSET
+from .._estimation._joint_result import JointEstimate
+from .._model._array import antennas_of
+from .._model._calibration import Calibration, calibration_from, parts_of
+from .._model._geometry import in_space, unit_vectors
+from .._model._tolerance import Tolerance
+from .._native._knowledge import Drift
+from ._detection import _doubts, _flips
+from ._detection._beams import beams_of
+from ._detection._cells import nearness_of
+from ._detection._channels import Channels
+from ._detection._delays import Lateness
+from ._detection._noise import channel_noise
+from ._detection._wideband import evened
+from ._echoes import Echo
+
+_MISPLACED = 0.2  # in sine: several times what a board's phase errors move a target
+_CLEAN = 0.8  # a beam's share of one reflector, on a board at the edge of its tolerance
+# From an earlier calibration: as far as one board's antennas differ from another's.
+_DRIFT = Tolerance(gain_db=1.0, phase_deg=10.0)
+_ONLY_A_START = Tolerance(gain_db=6.0, phase_deg=60.0)
+
+_Fitted = tuple[JointEstimate, tuple[Message, ...]]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BoardEstimate(JointEstimate):
+    delays: Floats | None = None  # of a wide array's channels: seconds, (TX number, RX number)
+
+
+def fit_board(
+    echoes: Sequence[Echo],
+    channels: Channels,
+    earlier: Calibration | None,
+    patterns: bool,
+    doubts: Sequence[Message],
+) -> tuple[BoardEstimate, list[Message]]:
+    """The result and its warnings, which begin with `doubts`."""
+    fit = _Fit(echoes, channels, earlier, earlier and _DRIFT, patterns)
+    reasons = list(doubts)
+    if any(echo.known is not None for echo in echoes):
+        reasons.extend(dict.fromkeys(_misplaced(echoes, channels, earlier or channels.nominal)))
+    elif earlier is None and (signs := _likely_flips(echoes, channels)) is not None:
+        nominal = channels.nominal
+        start = Calibration(channels.array, nominal.tx_gains, nominal.rx_gains * signs)
+        fit = replace(fit, start=start, drift=channels.array.tolerance or _ONLY_A_START)
+        reasons.append(
+            _doubts.FLIPS_GUESSED(receivers=_flips.flipped(signs, channels.config.receivers))
+        )
+    delays = None
+    if beams_of(channels.array).is_wide:
+        result, own = _fit_wide(fit)
+        cells = [echo.cell for echo in echoes]
+        delays = Lateness.of(cells, channels, result.calibration.channel_gains).delays()
+    else:
+        result, own = fit([echo.x for echo in echoes])
+    reasons.extend(own)
+    values = {field.name: getattr(result, field.name) for field in fields(result)}
+    return BoardEstimate(**values | {"warnings": tuple(map(str, reasons))}, delays=delays), reasons
+
+
+@dataclass(frozen=True)
+class _Fit:
+    echoes: Sequence[Echo]
+    channels: Channels
+    start: Calibration | None
+    drift: Drift | None
+    patterns: bool
+
+    def __call__(self, snapshots: list[Complexes]) -> _Fitted:
+        channels, cells = self.channels, [echo.cell for echo in self.echoes]
+        known = [None if e.known is None else channels.as_seen(e.known).T for e in self.echoes]
+        azimuths, elevations = ([k if k is None else k[part] for k in known] for part in (0, 1))
+        return calibrate_quietly(
+            snapshots,
+            channels.array,
+            known_angles=azimuths,
+            known_elevations=elevations,
+            nearness=channels.signed(nearness_of(cells, channels)),
+            calibration=self.start,
+            drift=self.drift,
+            noise_power=np.array([cell.floor for cell in cells]),
+            noise_covariance=channel_noise(self._noise(), channels.array.n_tx),
+            patterns=self.patterns,
+        )
+
+    def _noise(self) -> Complexes | None:
+        """The mean over the echoes, unless most of their frames were white."""
+        coloured = [echo.noise for echo in self.echoes if echo.noise is not None]
+        return np.mean(coloured, axis=0) if 2 * len(coloured) > len(self.echoes) else None
+
+
+def _fit_wide(fit: _Fit) -> _Fitted:
+    """Twice, since the tapers can only be taken out once the echoes form beams."""
+    first, doubts = replace(fit, patterns=False)([echo.x for echo in fit.echoes])
+    unknown = tuple(doubt for doubt in doubts if doubt.kind is UNKNOWN_OFFSET)
+    if not unknown:
+        return fit(_without_tapers(fit, first.calibration))
+    # Tapers and the near field depend on the true angles, which the delays give roughly.
+    cells = [echo.cell for echo in fit.echoes]
+    offset = Lateness.of(cells, fit.channels, first.calibration.channel_gains).sine_offset()
+    start = _turned(first.calibration, offset)
+    result, doubts = replace(fit, start=start, drift=_ONLY_A_START)(_without_tapers(fit, start))
+    parts = parts_of(result.calibration)
+    calibration = calibration_from(
+        start.array,
+        parts.gains,
+        covariance=parts.covariance,
+        patterns=parts.patterns,
+        settled_by=first.calibration.settled_by,
+    )
+    improvement = first.improvement_db + first.held_out_db - result.held_out_db
+    others = tuple(doubt for doubt in doubts if doubt.kind is not UNKNOWN_OFFSET)
+    return replace(result, calibration=calibration, improvement_db=improvement), unknown + others
+
+
+def _without_tapers(fit: _Fit, calibration: Calibration) -> list[Complexes]:
+    gains, snapshots = calibration.channel_gains, []
+    for echo in fit.echoes:
+        around = np.array([cell.around for cell in echo.repeats]) / gains
+        nearness = nearness_of(echo.repeats, fit.channels)
+        snapshots.append((evened(around, fit.channels, nearness)[0] * gains).T)
+    return snapshots
+
+
+def _turned(calibration: Calibration, sine: float) -> Calibration:
+    """With the phase ramp that adds `sine` to every target's."""
+    array, parts = calibration.array, parts_of(calibration)
+    along = in_space(antennas_of(array).positions)[:, beams_of(array).axis]
+    ramp = np.exp(-2j * np.pi * array.phase_sign * sine * along)
+    for side in antennas_of(array).sides:
+        ramp[side] /= ramp[side][0]
+    return calibration_from(array, parts.gains * ramp, covariance=parts.covariance)
+
+
+def _likely_flips(echoes: Sequence[Echo], channels: Channels) -> Floats | None:
+    strong = np.array([echo.cell.snapshot for echo in echoes if echo.cell.is_strong])
+    if not len(strong):
+        return None
+    return _flips.likely_flips(strong / channels.nominal.channel_gains, channels.array)
+
+
+def _misplaced(echoes: Sequence[Echo], channels: Channels, gains: Calibration) -> Iterator[Message]:
+    """Reflectors that look like a clean target at another angle. Any gains would fit those."""
+    beams = beams_of(channels.array)
+    for echo in echoes:
+        if echo.known is not None and len(echo.known) == 1:
+            share, sine = beams.strongest(echo.cell.snapshot / gains.channel_gains)
+            off = (sine - unit_vectors(*echo.known[0])[beams.axis] + 1) % 2 - 1
+            if share > _CLEAN and abs(off) > _MISPLACED:
+                where = {
+                    "range": round(echo.cell.range, 1),
+                    "seen": round(np.degrees(np.arcsin(sine))),
+                }
+                doubt = _doubts.MISPLACED(given=echo.known[0, 0], **where)
+                yield _doubts.IN_FILE(name=echo.source, doubt=doubt)
