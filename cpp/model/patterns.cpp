@@ -1,48 +1,60 @@
 #include "model/patterns.h"
 
-#include "model/simd.h"
+#include "subspace/products.h"
 
 namespace mimocal {
+namespace {
 
-Vector Patterns::bumps(const Eigen::Vector3d& u) const {
-  const Eigen::Vector3d at = metric * u;
-  Vector result(centres.cols());
-  for (Index m = 0; m < result.size(); ++m)
-    result[m] = std::exp(-(at - Eigen::Vector3d(centres.col(m))).squaredNorm() / 2);
-  return result;
+// Lower bumps count for nothing, and would only make slow subnormal numbers.
+constexpr double kLeastExponent = -100;
+
+// Along x, y or z, from u to each centre.
+auto offsets_to_centres(const Patterns& patterns, const Eigen::Vector3d& u, Index axis) {
+  return patterns.centres.col(axis).array() - u[axis];
 }
+
+void set_bumps(const Patterns& patterns, const Eigen::Vector3d& u, Eigen::Ref<Vector> bumps) {
+  const auto squared = [&](Index axis) { return offsets_to_centres(patterns, u, axis).square(); };
+  const double scale = -0.5 / square(patterns.length);
+  bumps.array() = ((squared(0) + squared(1) + squared(2)) * scale).max(kLeastExponent).exp();
+}
+
+double unlearnt(const Patterns& patterns, const Matrix& whitening, const Eigen::Vector3d& u) {
+  Vector bumps(patterns.centres.rows());
+  set_bumps(patterns, u, bumps);
+  return patterns.prior * std::max(0.0, 1 - adjoint_times(whitening, bumps).squaredNorm());
+}
+
+}  // namespace
 
 void Patterns::apply(const Eigen::Vector3d& u, const Eigen::Matrix3d& along, Index dims,
                      Complex* responses, Complex* rates) const {
-  const Index antennas = weights.rows(), slopes = rates ? dims : 0;
-  const Eigen::Vector3d at = metric * u;
-  const Eigen::Matrix3d moves = metric * along;
-  const Vector heights = bumps(u);
-  CMatrix sums = CMatrix::Zero(antennas, 1 + slopes);
-  for (Index m = 0; m < heights.size(); ++m) {
-    simd::add_scaled(sums.col(0), heights[m], weights.col(m));
-    for (Index i = 0; i < slopes; ++i) {
-      const double rise = (Eigen::Vector3d(centres.col(m)) - at).dot(moves.col(i));
-      simd::add_scaled(sums.col(1 + i), heights[m] * rise, weights.col(m));
-    }
+  const Index antennas = weights.rows() / 2, slopes = rates ? dims : 0;
+  Matrix bumps(centres.rows(), 1 + slopes);  // and their derivatives
+  set_bumps(*this, u, bumps.col(0));
+  for (Index i = 0; i < slopes; ++i) {
+    const auto rise = [&](Index axis) {
+      return offsets_to_centres(*this, u, axis) * (along(axis, i) / square(length));
+    };
+    bumps.col(1 + i).array() = bumps.col(0).array() * (rise(0) + rise(1) + rise(2));
   }
+  const Matrix sums = times(weights, bumps);
   for (Index a = 0; a < antennas; ++a) {
-    const Complex factor = 1.0 + sums(a, 0);
+    const auto sum = [&](Index column) {
+      return Complex(sums(2 * a, column), sums(2 * a + 1, column));
+    };
+    const Complex factor = 1.0 + sum(0), inverse = std::conj(factor) / (power_of(factor) + 1e-300);
     responses[a] *= factor;
-    const Complex inverse = std::conj(factor) / (power_of(factor) + 1e-300);
-    for (Index i = 0; i < slopes; ++i) rates[i * antennas + a] += sums(a, 1 + i) * inverse;
+    for (Index i = 0; i < slopes; ++i) rates[i * antennas + a] += sum(1 + i) * inverse;
   }
 }
 
 double Patterns::mismatch(const Eigen::Vector3d& u) const {
-  const Vector heights = bumps(u);
-  double learnt = 0;
-  for (Index j = 0; j < whitening.cols(); ++j) learnt += square(whitening.col(j).dot(heights));
-  return floor + prior * std::max(0.0, 1 - learnt);
+  return floor + unlearnt(*this, whitening, u);
 }
 
-Eigen::Matrix3d Patterns::warp_covariance(const Eigen::Vector3d&) const {
-  return warp * Eigen::Matrix3d::Identity();
+Eigen::Matrix3d Patterns::warp_covariance(const Eigen::Vector3d& u) const {
+  return warp * (warp_floor + unlearnt(*this, warp_whitening, u));
 }
 
 }  // namespace mimocal

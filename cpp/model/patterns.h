@@ -5,14 +5,19 @@
 namespace mimocal {
 
 // How each antenna's gain changes with the direction: by the factor 1 + weights * bumps(u), where
-// bump m is exp(-|metric * u - centres[m]|^2 / 2) and u is the unit vector.
+// bump m is exp(-|u - centres[m]|^2 / (2 length^2)) and u is the unit vector.
 struct Patterns {
-  Eigen::Matrix3d metric;
-  Matrix centres;   // 3 by bumps
-  CMatrix weights;  // antennas by bumps
-  Matrix
-      whitening;  // bumps by any: |whitening^T * bumps|^2 is the share of `prior` that was learnt
-  double floor = 0, prior = 0, warp = 0;
+  double length;
+  Matrix centres;  // bumps by 3
+  Matrix weights;  // each antenna's real and imaginary part, by bumps
+  // Variances are shares of a target's power: `floor` among the trained directions, and up to
+  // `prior` more away from them.
+  double floor, prior;
+  Matrix whitening;  // bumps by any: |whitening^T bumps|^2 is the share of `prior` that was learnt
+  // The same for the part that passes for a warp of the directions, which only known ones teach.
+  double warp_floor;
+  Matrix warp_whitening;
+  Eigen::Matrix3d warp;  // the covariance of u that a variance of 1 causes
 
   // Multiplies each antenna's response by its factor. Unless `rates` (antennas by `dims`) is null,
   // adds to it the derivatives of the factors' logarithms along the first columns of `along`.
@@ -21,11 +26,8 @@ struct Patterns {
 
   // The share of a target's power that the patterns leave unexplained there.
   double mismatch(const Eigen::Vector3d& u) const;
-  // Of u, because the data cannot tell a pattern from a warp of the directions.
+  // Of u, on top of what that mismatch causes.
   Eigen::Matrix3d warp_covariance(const Eigen::Vector3d& u) const;
-
- private:
-  Vector bumps(const Eigen::Vector3d& u) const;
 };
 
 }  // namespace mimocal
