@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mimocal.radar import read_config
-from mimocal.radar._config._chirps import mixing
+from mimocal.radar._config._chirps import loop_shares, mixing
 from mimocal.radar._config._read import parse_config
 from mimocal.radar._config._settings import Hints
 from mimocal.radar._config._setup import resolve_setup
@@ -144,6 +144,20 @@ def test_bpm_reads_alike_from_every_dialect():
     ):
         config = parse_config(text)
         assert (config.tx_order, mixing(config).tolist()) == ((1, 3), [[1, 1], [1, -1]])
+
+
+def test_bpm_may_leave_a_chirp_between_its_two():
+    chirps = "chirpCfg 0 2 0 0 0 0 0 5\nchirpCfg 1 1 0 0 0 0 0 2\nbpmCfg -1 1 0 2\n"
+    config = parse_config(CFG.replace("frameCfg 0 1", "frameCfg 0 2") + chirps)
+    assert mixing(config).tolist() == [[1, 0, 1], [0, 1, 0], [1, 0, -1]]
+
+
+def test_a_longer_idle_time_stretches_the_loop():
+    slow = "profileCfg 1 77 570 6 60 0 0 70 1 128 5000 0 0 30\nchirpCfg 0 0 1 0 0 0 0 4\n"
+    config = parse_config(CFG + slow)
+    assert config.velocity_resolution == pytest.approx(config.wavelength / (2 * 16 * 700e-6))
+    assert loop_shares(config) == pytest.approx([0, 0.1])
+    assert loop_shares(parse_config(CFG)).tolist() == [0, 0.5]
 
 
 def test_a_phase_shifter_turns_its_transmitter():

@@ -68,8 +68,8 @@ def parse_ti_mat(data: bytes, name: str, config: ChirpConfig | None) -> tuple[Ca
         result, params = structs.get("calibResult", {}), structs.get("params", {})
         slope = _scalar(params, "Slope_MHzperus", 1e-3, 1e4) * 1e12
         rate = _scalar(params, "Sampling_Rate_sps", 1e5, 1e10)
-        spectra = result.get("Rx_fft", np.empty(0))
-        spectra = spectra.T if spectra.shape[:0:-1] == _SHAPE and len(spectra) else None
+        stored = result.get("Rx_fft", np.empty(0))
+        spectra = stored.T if stored.shape[:0:-1] == _SHAPE and len(stored) else None
         bins, peaks = _peaks(result, spectra, name)
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
@@ -184,4 +184,4 @@ def _curvature(distance: float, frequency: float) -> Complexes:
     wavelengths = distance * frequency / SPEED_OF_LIGHT
     whole = CASCADE.select(CASCADE.senders(elevation=True), None, frequency)
     tx, rx = (np.hypot(wavelengths, np.linalg.norm(side, axis=1)) for side in (whole.tx, whole.rx))
-    return np.exp(2j * np.pi * (tx[:, None] + rx - 2 * wavelengths))
+    return np.asarray(np.exp(2j * np.pi * (tx[:, None] + rx - 2 * wavelengths)), np.complex128)

@@ -116,7 +116,8 @@ def _agree(first: ChirpConfig, second: ChirpConfig) -> bool:
         if None in (getattr(first, name), getattr(second, name))
     )
     ignored = {
-        name: getattr(first, name) for name in (*close, *unstated, "frames", "stream_headers")
+        name: getattr(first, name)
+        for name in (*close, *unstated, "frames", "stream_headers", "chirp_starts")
     }
     boards = {config.origin.board for config in (first, second)} - {None}
     return first == replace(second, **ignored) and len(boards) <= 1

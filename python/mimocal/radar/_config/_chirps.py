@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..._base import _checks
-from ..._base._types import Complexes
+from ..._base._types import Complexes, Floats
 from ..._base._words import Message
 from ..._model._boards import SPEED_OF_LIGHT, Board
 from ._limits import (
@@ -39,7 +39,7 @@ class ChirpConfig:
 
     start_frequency (Hz), slope (Hz/s): the ramp.
     sample_rate (Hz), samples: the samples of one chirp.
-    chirp_period (s): idle time plus ramp time.
+    chirp_period (s): idle time plus ramp time; their mean, if the chirps differ in it.
     tx_order: the transmitter of each chirp in a loop, numbered from 1 as on the board.
         0 marks a chirp that is recorded but not used.
     loops: how often a frame repeats that order.
@@ -53,6 +53,7 @@ class ChirpConfig:
     bpm: for each chirp in a loop, the sign (1, −1, or 0 for off) of each entry of tx_order.
         TI's BPM is ((1, 1), (1, −1)).
     tx_phases (degrees): the phase shifters of TX1, TX2 and so on.
+    chirp_starts (s): when each chirp's ramp begins in a loop, if they are not evenly spaced.
     frames: how many were to be recorded; None if there is no end.
     before, after: other sub-frames that each recorded frame holds, as (chirps, samples).
     """
@@ -77,6 +78,7 @@ class ChirpConfig:
     stream_headers: bool = False
     bpm: Sequence[Sequence[int]] | None = None
     tx_phases: Sequence[float] = ()
+    chirp_starts: Sequence[float] = ()
     frames: int | None = None
     before: Runs = ()
     after: Runs = ()
@@ -99,6 +101,7 @@ class ChirpConfig:
                 sorted(set(_antennas(self.receivers, "receivers", 1, MAX_RECEIVERS)))
             ),
             "tx_phases": tuple(_checks.real(phase, "tx_phases") for phase in self.tx_phases),
+            "chirp_starts": tuple(_checks.real(s, "chirp_starts", 0) for s in self.chirp_starts),
             "frames": _checks.integer(self.frames, "frames", 0, 2**32) if self.frames else None,
             "before": _runs(self.before, "before"),
             "after": _runs(self.after, "after"),
@@ -107,6 +110,8 @@ class ChirpConfig:
             object.__setattr__(self, name, value)
         if not any(self.tx_order):
             raise ValueError("tx_order must hold a transmitter; they are numbered from 1")
+        if len(self.chirp_starts) not in (0, len(self.tx_order)):
+            raise ValueError("chirp_starts must have one time for each entry of tx_order")
         if self.bpm is not None:
             object.__setattr__(self, "bpm", _signs(self.bpm, len(self.tx_order)))
         if self.iq_order not in ("iq", "qi"):
@@ -153,6 +158,13 @@ def mixing(config: ChirpConfig) -> Complexes:
     phases = np.radians([shifters.get(number, 0.0) for number in config.tx_order])
     signs = np.eye(len(phases)) if config.bpm is None else np.array(config.bpm)
     return np.asarray(signs * np.exp(1j * phases), np.complex128)
+
+
+def loop_shares(config: ChirpConfig) -> Floats:
+    """When each chirp of a loop is sent, as a share of the loop's time."""
+    count = len(config.tx_order)
+    starts = np.array(config.chirp_starts) / config.chirp_period
+    return (starts if starts.size else np.arange(count, dtype=np.float64)) / count
 
 
 def require_config(config: object) -> None:

@@ -36,7 +36,7 @@ class Command:
         return [self.real(index) for index in range(len(self.words))[start:stop]]
 
     def real(self, index: int) -> float:
-        word = self.words[index]
+        word = self.at_least(index + 1).words[index]
         if _HEXADECIMAL.fullmatch(word):
             return int(word, 16)
         if not _NUMBER.fullmatch(number := word.replace(",", ".")) or math.isinf(float(number)):

@@ -79,6 +79,8 @@ def read_with(path: Path, hints: Hints) -> ChirpConfig:
 
 
 def parse_config(text: str, hints: Hints | None = None, path: Path | None = None) -> ChirpConfig:
+    if not text.strip():
+        raise NoWaveformError("it is empty")
     hints = hints or Hints()
     dialect = next(dialect for dialect in DIALECTS if dialect.fits(text))
     return to_config(dialect.parse(text, hints), Origin(path, dialect.name, hints.subframe))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from ..._base._words import Message
 from ..._model._boards import CASCADE, Board
-from ._limits import MAX_CHIRP_INDEX, MAX_SUBFRAMES
+from ._limits import MAX_CHIRP_INDEX, MAX_CHIRP_WRITES, MAX_SUBFRAMES
 
 RECORD_TDM = "record with one transmitter per chirp (TDM)"
 DDMA = f"DDMA, or any phase shift from chirp to chirp, is not supported; {RECORD_TDM}"
@@ -97,17 +97,25 @@ class Settings:
     shifted: dict[int, bool] = field(default_factory=dict)  # by chirp: has phase shifts of its own
     board: Board | None = None
     doubts: tuple[Message, ...] = ()
+    _writes: int = 0
+
+    def _written(self, first: int, last: int) -> range:
+        indices = chirp_indices(first, last)
+        self._writes += len(indices)
+        if self._writes > MAX_CHIRP_WRITES:
+            raise ValueError(f"it sets chirps more often than the limit of {MAX_CHIRP_WRITES:,}")
+        return indices
 
     def add_chirps(self, first: int, last: int, chirp: Chirp) -> None:
-        self.chirps.update(dict.fromkeys(chirp_indices(first, last), chirp))
+        self.chirps.update(dict.fromkeys(self._written(first, last), chirp))
 
     def add_bpm(self, first: int, last: int, register: int) -> None:
         """The register has two bits for each transmitter: its sign when idle, and when on."""
         mask = sum((register >> 2 * tx + 1 & 1) << tx for tx in range(_CHIP_TX))
-        self.negated.update(dict.fromkeys(chirp_indices(first, last), mask))
+        self.negated.update(dict.fromkeys(self._written(first, last), mask))
 
     def add_shifts(self, first: int, last: int, shifts: Iterable[float]) -> None:
-        self.shifted.update(dict.fromkeys(chirp_indices(first, last), any(shifts)))
+        self.shifted.update(dict.fromkeys(self._written(first, last), any(shifts)))
 
     def set_frame(self, first: int, last: int, loops: int, frames: int) -> None:
         self.subframes = [Subframe(first, len(chirp_indices(first, last)), loops)]

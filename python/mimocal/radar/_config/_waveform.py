@@ -1,7 +1,7 @@
 """From the chips' settings to a `ChirpConfig`, refusing what cannot be processed."""
 
 from dataclasses import replace
-from itertools import groupby
+from itertools import accumulate, groupby
 
 import numpy as np
 
@@ -41,7 +41,11 @@ def to_config(settings: Settings, origin: Origin) -> ChirpConfig:
         doubts.append(_ONE_BEAM(transmitters=" and ".join(f"TX{n}" for n in loop[0])))
         loop = [{1 if 1 in loop[0] else max(loop[0]): 0.0}]  # one of the azimuth row stands in
     # A loop such as TX1, TX3, TX1, TX3 is two loops of TX1, TX3.
-    period = next(n for n in range(1, len(loop) + 1) if loop == loop[:n] * (len(loop) // n))
+    idle = [_profile(settings, subframe, index).idle_us for index in indices]
+    timed = list(zip(loop, idle, strict=True))
+    period = next(n for n in range(1, len(loop) + 1) if timed == timed[:n] * (len(loop) // n))
+    lengths = [(pause + profile.ramp_end_us) / 1e6 for pause in idle[:period]]
+    is_even = len(set(lengths)) == 1
     tx_order, bpm, tx_phases = _coding(loop[:period])
     if (bursts := subframe.bursts * subframe.burst_loops) > 1:
         doubts.append(_FIRST_BURST(bursts=bursts))
@@ -54,7 +58,8 @@ def to_config(settings: Settings, origin: Origin) -> ChirpConfig:
         slope=profile.slope_mhz_per_us * 1e12,
         sample_rate=profile.rate_ksps * 1e3,
         samples=profile.samples,
-        chirp_period=(profile.idle_us + profile.ramp_end_us) / 1e6,
+        chirp_period=lengths[0] if is_even else sum(lengths) / period,
+        chirp_starts=() if is_even else list(accumulate(lengths[1:], initial=0.0)),
         adc_start=profile.adc_start_us / 1e6,
         tx_order=tx_order,
         loops=subframe.loops * (len(loop) // period),
@@ -109,7 +114,8 @@ def _profile(settings: Settings, subframe: Subframe, index: int) -> Profile:
 
 
 def _shared_profile(settings: Settings, subframe: Subframe, indices: range) -> Profile:
-    profile, *others = {_profile(settings, subframe, index) for index in indices}
+    """All of it but the idle time, by which a loop may be stretched."""
+    profile, *others = {replace(_profile(settings, subframe, i), idle_us=0) for i in indices}
     if others:
         raise ValueError(
             "several profiles in one frame are not supported; record with one, "

@@ -1,10 +1,16 @@
 """A Lua script's syntax tree, from tree-sitter."""
 
+from time import thread_time
+
 import tree_sitter_lua
 from tree_sitter import Language, Node, Parser
 
 from .._limits import MAX_LUA_BYTES
 from ._lua_values import Unknown
+
+# CPU seconds. The longest valid script takes an eighth of it, but the parser's recovery from errors
+# grows with the square of their number.
+_PATIENCE = 2.0
 
 
 class FoldingError(ValueError):
@@ -12,15 +18,20 @@ class FoldingError(ValueError):
 
 
 def parsed(text: str) -> Node:
-    source = text.encode(errors="replace")
+    source = text.replace("\xa0", " ").encode(errors="replace")
     if len(source) > MAX_LUA_BYTES:
         raise FoldingError(f"the script is past the limit of {MAX_LUA_BYTES // 1024} KiB")
-    root = node = Parser(Language(tree_sitter_lua.language())).parse(source).root_node
-    if root.has_error:
+    parser, deadline = Parser(Language(tree_sitter_lua.language())), thread_time() + _PATIENCE
+
+    def read(start: int, _: object) -> bytes:
+        return source[start : start + 256] if thread_time() < deadline else b""
+
+    node = parser.parse(read).root_node
+    if node.has_error or thread_time() >= deadline:
         while damaged := [child for child in node.children if child.has_error]:
             node = damaged[0]
         raise FoldingError(f"line {line_of(node)} is not valid Lua")
-    return root
+    return parser.parse(source).root_node  # now with the nodes' text
 
 
 def parts(node: Node | None) -> list[Node]:

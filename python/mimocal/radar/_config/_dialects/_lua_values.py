@@ -62,7 +62,7 @@ def store(table: Table, key: Value, value: Value) -> None:
 
 def forget(table: MutableMapping[Value, Value], cause: Unknown) -> None:
     """Any of the table's data may have been changed."""
-    data = float | str | bool | dict
+    data = (float, str, bool, dict)
     table.update({key: cause for key, value in table.items() if isinstance(value, data)})
 
 

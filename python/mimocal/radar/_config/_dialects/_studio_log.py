@@ -92,7 +92,7 @@ def _apply(name: str, call: Command, settings: Settings, band: int | None) -> No
         case "laneconfig":
             settings.lanes_on = call.at_least(1).whole(0).bit_count()
         case "profileconfig":
-            start_unit, slope_unit = register_units(band or _band(call.at_least(14).whole(1)))
+            start_unit, slope_unit = register_units(band or _band(whole(1)))
             settings.profiles[call.at_least(14).whole(0)] = Profile(
                 start_ghz=whole(1) * start_unit,
                 idle_us=whole(2) * _TICK_US,

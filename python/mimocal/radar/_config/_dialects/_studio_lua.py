@@ -31,6 +31,7 @@ class _Call(Command):
     condition: Unknown | None
 
     def real(self, index: int) -> float:
+        self.at_least(index + 1)
         unknown = self.condition or self.values[index]
         if isinstance(unknown, Unknown):
             raise FoldingError(
