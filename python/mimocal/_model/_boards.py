@@ -1,20 +1,15 @@
 """The antennas of radar boards, as data. docs/configurations.md names the sources."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
 from .._base._types import Floats
 from ._tolerance import Tolerance
-
-if TYPE_CHECKING:
-    from ._array import Array
 
 Places = tuple[tuple[float, float], ...]
 SPEED_OF_LIGHT = 299_792_458.0
@@ -66,7 +61,7 @@ class Board:
     tolerance: tuple[Tolerance, Tolerance] = _SINGLE_CHIP  # tx, rx
     positive_side: str = "to the radar's right, seen from behind"
     unconfirmed: str = ""  # what no source settles, and how to check it with one target
-    array: Array | None = None  # a user's own, which then stands in for the places
+    array: Any = None  # a user's own Array, which then stands in for the places
 
     @property
     def row(self) -> tuple[int, ...]:
