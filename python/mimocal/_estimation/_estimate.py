@@ -1,5 +1,7 @@
 """Estimating one cell, from snapshots or from their covariance."""
 
+from __future__ import annotations
+
 import math
 import warnings
 from typing import Any

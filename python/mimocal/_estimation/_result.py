@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._base._cache import lazy
 from .._base._limits import MAX_SPECTRUM_POINTS
 from .._base._types import Complexes, Floats, frozen
 from .._base._words import Message
@@ -49,50 +49,50 @@ class Estimate:
         estimate.__setstate__(fields)
         return estimate
 
-    @cached_property
+    @lazy
     def angles(self) -> Floats:
         """Azimuths, in degrees from broadside."""
         return self._raw.targets.angles
 
-    @cached_property
+    @lazy
     def angle_std(self) -> Floats:
         """Standard deviations in degrees, including what the gains' uncertainty adds."""
         return self._raw.targets.angle_std
 
-    @cached_property
+    @lazy
     def elevations(self) -> Floats:
         """Degrees above the horizon."""
         return self._raw.targets.elevations
 
-    @cached_property
+    @lazy
     def elevation_std(self) -> Floats:
         """As `angle_std`; 0 where the elevation is held."""
         return self._raw.targets.elevation_std
 
-    @cached_property
+    @lazy
     def powers(self) -> Floats:
         """Per channel and snapshot, at unit gain."""
         return self._raw.targets.powers
 
-    @cached_property
+    @lazy
     def noise_power(self) -> float:
         """Per channel and snapshot."""
         return self._raw.targets.noise_power
 
-    @cached_property
+    @lazy
     def misfit_db(self) -> float:
         """The share of the signal's energy that the targets and gains leave unexplained."""
         return decibels(self._raw.targets.misfit)
 
-    @cached_property
+    @lazy
     def iterations(self) -> int:
         return self._raw.iterations
 
-    @cached_property
+    @lazy
     def converged(self) -> bool:
         return self._raw.converged
 
-    @cached_property
+    @lazy
     def calibration(self) -> Calibration:
         """The gains that were found, or those that were held."""
         delta = self._raw.channel_gains
@@ -100,12 +100,12 @@ class Estimate:
             self._raw.gains, delta.copy() if delta.size else None
         )
 
-    @cached_property
+    @lazy
     def target_gains(self) -> Complexes | None:
         """With per_target=True, each target's own channel gains: (targets, channels)."""
         return self._raw.target_gains.T if self._plan.per_target else None
 
-    @cached_property
+    @lazy
     def history(self) -> tuple[Step, ...]:
         """The start, then the state after each iteration."""
         gains = self._raw.gain_history.T
@@ -118,12 +118,12 @@ class Estimate:
         """Where the fit started."""
         return self.history[0].angles
 
-    @cached_property
+    @lazy
     def _array(self) -> Array:
         """The one that was searched; a held calibration's may have other ranges."""
         return self._plan.array if "_plan" in vars(self) else self.calibration.array
 
-    @cached_property
+    @lazy
     def _subspace(self) -> Complexes:
         return self._raw.subspace
 
@@ -159,10 +159,8 @@ class Estimate:
         raise AttributeError(f"an Estimate is read-only, so {name} cannot be set")
 
     def __getstate__(self) -> dict[str, Any]:
-        lazy = [
-            name for name, value in vars(Estimate).items() if isinstance(value, cached_property)
-        ]
-        return {name: getattr(self, name) for name in ("method", "warnings", "_nearness", *lazy)}
+        fields = [name for name, value in vars(Estimate).items() if isinstance(value, lazy)]
+        return {name: getattr(self, name) for name in ("method", "warnings", "_nearness", *fields)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         level = frozen(np.zeros_like(state["angles"]))  # for a pickle from before elevations
@@ -182,7 +180,8 @@ class Estimate:
 def estimate_from(doubts: tuple[Message, ...], **fields: Any) -> Estimate:
     """From `method` and either every other field, or the core's result and its plan."""
     estimate = Estimate.__new__(Estimate)
-    vars(estimate).update(fields, warnings=doubts and tuple(map(str, doubts)), _doubts=doubts)
+    fields["warnings"], fields["_doubts"] = doubts and tuple(map(str, doubts)), doubts
+    object.__setattr__(estimate, "__dict__", fields)
     return estimate
 
 

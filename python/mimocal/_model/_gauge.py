@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._base._cache import lazy
 from .._base._types import Bools, Floats
 from .._base._words import InputError, Kind, Message
 from ._array import Array, antennas_of
@@ -41,7 +42,7 @@ class Gauge:
     anchors: tuple[str, ...]  # what settles the ramp before the data, wholly or in part
     open: Floats  # (axes, 3), orthonormal: along these the anchors do not
 
-    @property
+    @lazy
     def settled(self) -> bool:
         return not len(self.open)
 

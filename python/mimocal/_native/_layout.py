@@ -1,31 +1,28 @@
 """An array's geometry, in the form that the core takes."""
 
+from functools import lru_cache
+
 import numpy as np
 
-from .._base._cache import remembered
 from .._base._types import Floats
 from .._model._array import Array, antennas_of
+from .._model._geometry import Frame
 from . import _core as core
 
 
 def layout_of(array: Array, positions: Floats | None = None) -> core.Layout:
-    """With the antennas at their nominal positions, for which it is built once, or at others."""
+    """With the antennas at their nominal positions, or at others."""
     antennas = antennas_of(array)
-    if positions is not None and not np.array_equal(positions, antennas.positions):
-        return _layout(array, positions)
-    return remembered(antennas.cache, "layout", lambda: _layout(array, antennas.positions))
+    points = antennas.positions if positions is None else positions
+    sides = (array.n_tx, array.n_rx, array.is_shared)
+    return _layout(points.tobytes(), points.shape, sides, array.phase_sign, antennas.frame)
 
 
-def _layout(array: Array, positions: Floats) -> core.Layout:
-    frame = antennas_of(array).frame
+@lru_cache(maxsize=8)  # it holds the search grid, which all calibrations of an array share
+def _layout(
+    values: bytes, shape: tuple[int, ...], sides: tuple[int, int, bool], sign: int, frame: Frame
+) -> core.Layout:
+    positions = np.frombuffer(values).reshape(shape)
     return core.Layout(
-        positions,
-        array.n_tx,
-        array.n_rx,
-        array.is_shared,
-        array.phase_sign,
-        axes=frame.axes,
-        offset=frame.offset,
-        normal=frame.normal,
-        ranges=frame.ranges,
+        positions, *sides, sign, frame.axes, frame.offset, frame.normal, frame.ranges
     )

@@ -1,6 +1,7 @@
 """The checks of what describes an array. They return plain tuples, which compare and hash."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..._base import _checks
 from ..._base._limits import MAX_ANTENNAS, MAX_APERTURE, MAX_AREA
 from ..._base._types import Floats
-from .._geometry import FLAT, Frame, Span, in_space
+from .._geometry import FLAT, Frame, Span, frame_for, in_space
 from .._tolerance import Tolerance
 
 Calibrated = Iterable[int] | Mapping[int, complex]
@@ -73,7 +74,17 @@ def spans(azimuth_range: Range, elevation_range: Range) -> tuple[Span | None, Sp
     return azimuths, elevations
 
 
-def check_spacing(sides: Sequence[Floats]) -> None:
+@lru_cache(maxsize=32)  # programs often describe their array anew for every cell
+def checked_frame(tx: Places, rx: Places, spans: tuple[Span | None, Span | None]) -> Frame:
+    senders, receivers = in_space(np.array(tx)), in_space(np.array(rx))
+    _check_spacing([senders, receivers])
+    channels = np.concatenate(senders[:, None] + receivers)
+    frame = frame_for(channels, *spans)
+    _check_extent(channels, frame)
+    return frame
+
+
+def _check_spacing(sides: Sequence[Floats]) -> None:
     gaps = [gap for side in sides for gap in _gaps(side) if gap > 1e-9]
     if not gaps:
         raise ValueError("an array needs antennas at two different positions at least")
@@ -84,7 +95,7 @@ def check_spacing(sides: Sequence[Floats]) -> None:
         )
 
 
-def check_extent(channels: Floats, frame: Frame) -> None:
+def _check_extent(channels: Floats, frame: Frame) -> None:
     extents = np.sort(np.ptp(channels @ frame.axes.T, axis=0))[::-1]
     if extents[0] > MAX_APERTURE:
         raise ValueError(

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from ..._base import _checks
 from ..._base._limits import MAX_ANTENNAS, MAX_CHANNELS
-from ..._base._types import Floats, Ints, frozen
+from ..._base._types import Floats, frozen
 from .._boards import Board, find_board
-from .._geometry import Frame, Span, frame_for, in_space, unit_vectors
+from .._geometry import Frame, Span, unit_vectors
 from .._tolerance import Tolerance
 from . import _arguments
 from ._antennas import Antennas
@@ -56,8 +56,7 @@ class Array:
         object.__setattr__(self, "_phase_sign", int(self._phase_sign))
         if self.n_channels > MAX_CHANNELS:
             raise ValueError(f"{self.n_channels:,} channels is past the limit of {MAX_CHANNELS:,}")
-        _arguments.check_spacing([in_space(self.tx), in_space(self.rx)])
-        _arguments.check_extent(in_space(self.positions), self._antennas.frame)
+        _arguments.checked_frame(self._tx, self._rx, self._spans)
 
     @classmethod
     def ula(
@@ -271,7 +270,7 @@ class Array:
             sides=(tx,) if self._shared else (tx, rx),
             positions=frozen(positions),
             of_channels=(frozen(t), frozen(r + rx.start)),
-            frame=frame_for(in_space(self.positions), *self._spans),
+            frame=_arguments.checked_frame(self._tx, self._rx, self._spans),
             given_ranges=self._spans,
             known=self._known,
             tolerances=self._tolerances,
@@ -280,31 +279,6 @@ class Array:
             numbers=numbers,
             flipped=self._flipped,
         )
-
-    # Transitional.
-    @property
-    def _n_antennas(self) -> int:
-        return self._antennas.count
-
-    @property
-    def _sides(self) -> tuple[slice, ...]:
-        return self._antennas.sides
-
-    @property
-    def _antenna_positions(self) -> Floats:
-        return self._antennas.positions.copy()
-
-    @property
-    def _channel_antennas(self) -> tuple[Ints, Ints]:
-        return self._antennas.of_channels
-
-    def _antenna_name(self, antenna: int) -> str:
-        named = self._antennas.named(antenna)
-        return f"{named.side} {named.index}"
-
-    @property
-    def _cache(self) -> dict[Any, Any]:
-        return self._antennas.cache
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_antennas"}
