@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.io import savemat
 
 from mimocal._io._positions import read_positions
 
@@ -66,10 +67,10 @@ def test_a_table_that_cannot_be_trusted_is_refused(tmp_path, text, message):
 def test_binary_files(tmp_path):
     np.save(tmp_path / "a.npy", FLAT)
     np.savez(tmp_path / "a.npz", positions=FLAT, azimuth=ROW, x=np.ones(4) * 1j)
-    np.savez(tmp_path / "sides.npz", tx=[[0, 0, 0]], rx=[ROW])
+    savemat(tmp_path / "a.mat", {"tx": [[0, 0, 0]], "rx": ROW})
     for name in ("a.npy", "a.npz"):
         assert read_positions(tmp_path / name)["positions"].tolist() == FLAT
-    sides = read_positions(tmp_path / "sides.npz")
+    sides = read_positions(tmp_path / "a.mat")
     assert (sides["tx"].tolist(), sides["rx"].tolist()) == ([[0, 0, 0]], ROW)
     np.savez(tmp_path / "b.npz", a=FLAT, b=ROW)
     with pytest.raises(ValueError, match="name it positions"):

@@ -180,7 +180,10 @@ def _snapshot_count(shape: tuple[int, ...], array: Array, name: str) -> int:
     elif shape == sides:
         cure = "for a single snapshot of (tx, rx), flatten it"
     elif shape[:1] == (channels + array.n_rx,) or shape[:2] == (array.n_tx + 1, array.n_rx):
-        cure = "it has one transmitter too many, so leave out the raised transmitter's channels"
+        cure = (
+            "it has one transmitter too many, so leave out the raised transmitter's channels, or "
+            "describe it too, as Array.board(..., elevation=True) does"
+        )
     else:
         cure = "check that the array describes the antennas that recorded it"
     raise _wrong(

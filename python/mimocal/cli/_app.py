@@ -1,5 +1,6 @@
 """The list of commands, and how their errors and warnings reach the user."""
 
+import io
 import os
 import re
 import sys
@@ -57,6 +58,9 @@ def _root(
 def run(arguments: Sequence[str] | None) -> int:
     command = typer.main.get_command(app)
     words = [_not_an_option(word) for word in (sys.argv[1:] if arguments is None else arguments)]
+    for stream in (sys.stdout, sys.stderr):  # Typer prints the help itself, in any encoding
+        if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
+            stream.reconfigure(errors="backslashreplace")
     try:
         with _warnings_as_notes():
             status = command.main(words, prog_name="mimocal", standalone_mode=False)

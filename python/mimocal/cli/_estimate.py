@@ -40,7 +40,7 @@ def estimate(
         typer.Argument(metavar="FILE", help="Complex snapshots: .npy, .npz, .mat or text."),
     ],
     ula: Annotated[
-        int | None, _option("N", "N evenly spaced antennas that send and receive: N² channels.")
+        int | None, _option("N", "N evenly spaced antennas that send and receive: N*N channels.")
     ] = None,
     spacing: Annotated[
         float | None, _option("D", "Their spacing in wavelengths, by default 0.5.")

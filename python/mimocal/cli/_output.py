@@ -26,6 +26,9 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 # Control characters, undecodable bytes of file names, and line and paragraph separators.
 _UNPRINTABLE = {"Cc", "Cs", "Zl", "Zp"}
 _REORDERING = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
+# For an output whose encoding lacks them. Any other character is escaped.
+_IN_ASCII = {"(°)": "(deg)", "°": " deg", "±": "+/-", "×": "x", "−": "-", "²": "^2", "µ": "u"}
+_IN_ASCII |= {"≥": ">=", "…": "...", "Cramér": "Cramer"}
 
 
 def plain(text: object) -> str:
@@ -158,16 +161,20 @@ def _csv_cell(cell: object) -> object:
 def _write(stream: TextIO | None, text: str) -> None:
     if stream is None:  # the process was started with it closed
         return
-    stream.write(_encodable(text, stream))
-    stream.flush()
+    try:
+        stream.write(_encodable(text, stream))
+        stream.flush()
+    except OSError as error:
+        if os.name == "nt" and error.errno == errno.EINVAL:  # how Windows reports a closed pipe
+            raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from error
+        raise
 
 
 def _encodable(text: str, stream: TextIO | None) -> str:
     encoding = getattr(stream, "encoding", None) or "utf-8"
-    if not "°±×".encode(encoding, "ignore"):
-        text = (
-            text.replace("(°)", "(deg)").replace("°", " deg").replace("±", "+/-").replace("×", "x")
-        )
+    for ours, spelled in _IN_ASCII.items():
+        if ours in text and ours.encode(encoding, "ignore").decode(encoding) != ours:
+            text = text.replace(ours, spelled)
     return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
