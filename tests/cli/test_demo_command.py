@@ -1,3 +1,4 @@
+import csv
 import re
 import sys
 
@@ -38,3 +39,16 @@ def test_captures_never_replace_other_files(command, tmp_path):
     assert (status, (tmp_path / "walk.bin").read_bytes()) == (1, b"mine")
     assert "would be lost" in err
     assert not (tmp_path / "profile.cfg").exists()
+
+
+def test_the_printed_commands_lead_to_the_printed_targets(command, tmp_path, monkeypatch):
+    out = command("demo", "--capture", tmp_path).out
+    truth = np.array([row.split() for row in re.findall(r"adc_data.bin +([\d. -]+)\n", out)], float)
+    monkeypatch.chdir(tmp_path)
+    *steps, last = (step.split() for step in re.findall(r"  mimocal (.*)", out))
+    for step in steps:
+        status, _, err = command(*step)
+        assert (status, "warning" in err) == (0, False)
+    rows = list(csv.DictReader(command(*last, "--csv").out.splitlines()))[:3]
+    found = [[float(row[k]) for k in ("range", "velocity", "angle", "elevation")] for row in rows]
+    assert found == pytest.approx(truth, abs=0.6)

@@ -1,9 +1,9 @@
 """A board from the geometry lines of a `.cfg`, or from a board file."""
 
 import os
+import zlib
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -92,13 +92,25 @@ def _board_of(channels: Floats, signs: Floats, numbers: list[int]) -> Board:
         raise ValueError("antPhaseRot must hold 1 or -1 for each antenna")
     # A transmitter that is switched off gets the first one's place.
     rows = [numbers.index(n) if n in numbers else 0 for n in range(1, max(numbers) + 1)]
-    return Board(
-        "custom board",
+    return _custom(
         transmitters=_places(tx[rows].tolist()),
         receivers=_places(rx.tolist()),
         flipped_tx=tuple(n for n, row in enumerate(rows, 1) if signs[row, 0] != signs[0, 0]),
         flipped_rx=tuple(n for n, sign in enumerate(signs[0], 1) if sign != signs[0, 0]),
     )
+
+
+def _custom(
+    transmitters: Places,
+    receivers: Places,
+    flipped_tx: tuple[int, ...],
+    flipped_rx: tuple[int, ...],
+    pitch_mm: float | None = None,
+) -> Board:
+    """Named after its geometry, by which a stored calibration then knows it."""
+    mark = zlib.crc32(repr((transmitters, receivers, flipped_tx, flipped_rx, pitch_mm)).encode())
+    board = Board(f"custom board {mark:08x}", transmitters, receivers, pitch_mm=pitch_mm)
+    return replace(board, flipped_tx=flipped_tx, flipped_rx=flipped_rx)
 
 
 def _places(pairs: Sequence[Sequence[float]]) -> Places:
@@ -109,7 +121,7 @@ def read_board(path: str | os.PathLike[str]) -> Board:
     """A board file: lines `tx X Z` and `rx X Z` in the antennas' order, and perhaps `pitch_mm`."""
     text = read_text(path, MAX_CONFIG_BYTES)
     try:
-        return replace(parse_board(text), name=f"board of {Path(path).name}")
+        return parse_board(text)
     except ValueError as error:
         raise ValueError(f"{os.fspath(path)}: {error}") from None
 
@@ -129,7 +141,7 @@ def parse_board(text: str) -> Board:
             raise line.error(f"must be from 0.1 to 1000 millimetres, not {pitch:g}")
     tx, flipped_tx = _side(lines["tx"], "tx", MAX_TRANSMITTERS)
     rx, flipped_rx = _side(lines["rx"], "rx", MAX_RECEIVERS)
-    return Board("board", tx, rx, pitch_mm=pitch, flipped_tx=flipped_tx, flipped_rx=flipped_rx)
+    return _custom(tx, rx, flipped_tx, flipped_rx, pitch)
 
 
 def _side(lines: list[Command], side: str, most: int) -> tuple[Places, tuple[int, ...]]:

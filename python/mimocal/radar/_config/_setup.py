@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._base._types import Floats
 from ..._base._words import Kind, refusal
-from ..._model._array import Array, antennas_of, board_array, part_of
+from ..._model._array import Array, amended, antennas_of, board_array, part_of
 from ..._model._boards import CASCADE, Board, find_board
 from ..._model._calibration import Calibration, require_calibration
 from ..._model._geometry import in_space
@@ -127,6 +127,8 @@ def _as_board(board: BoardLike) -> Board:
 
 def _numbered(array: Array, senders: list[int]) -> Board:
     """An Array's transmitters are TX1, TX2 and so on, or else just those that send."""
+    if not (array.tolerance or array.calibrated_tx or array.calibrated_rx):
+        array = amended(array, tolerance=Board.tolerance)  # no real board is exact
     if len(senders) == array.n_tx < senders[-1]:
         rows = [senders.index(n) if n in senders else 0 for n in range(1, senders[-1] + 1)]
         array = part_of(array, rows, range(array.n_rx))
