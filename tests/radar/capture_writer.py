@@ -9,7 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 C = 299_792_458.0
-LAYOUTS = ("dca1000-2lane", "dca1000-4lane", "interleaved")
+LAYOUTS = (
+    "dca1000-2lane",
+    "dca1000-4lane",
+    "interleaved",
+    "iq-pairs",
+    "dca1000-2lane-by-sample",
+    "dca1000-4lane-by-receiver",
+)
 # (across, up) in wavelengths, by TI's antenna number
 THREE_TX = {1: (0.0, 0.0), 2: (1.0, 0.5), 3: (2.0, 0.0)}
 TWO_TX = {1: (0.0, 0.0), 2: (2.0, 0.0)}
@@ -66,6 +73,15 @@ class Radar:
             words = np.zeros((len(z), self.samples, 8))
             for index, number in enumerate(self.receivers):
                 words[..., number - 1], words[..., number + 3] = a[:, index], b[:, index]
+        elif layout == "iq-pairs":  # per receiver: I, Q, I, Q
+            words = np.stack([a, b], axis=-1)
+        elif layout == "dca1000-2lane-by-sample":  # per sample: I1, I2, Q1, Q2, I3, I4, Q3, Q4
+            pairs = [
+                part[:, r + k] for r in range(0, z.shape[1], 2) for part in (a, b) for k in (0, 1)
+            ]
+            words = np.stack(pairs, axis=-1)
+        elif layout == "dca1000-4lane-by-receiver":  # per receiver: four I, then their four Q
+            words = np.stack([part[..., k::4] for part in (a, b) for k in range(4)], axis=-1)
         else:  # per sample and receiver: I, Q
             words = np.stack([a, b], axis=-1).transpose(0, 2, 1, 3)
         return np.clip(words.round(), -32768, 32767).astype("<i2").tobytes()

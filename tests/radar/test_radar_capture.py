@@ -1,6 +1,7 @@
 import dataclasses
 import itertools
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -72,6 +73,89 @@ def test_samples_of_twelve_bits_get_their_sign(tmp_path):
     (np.fromfile(path, "<u2") & 0xFFF).tofile(path)
     cfg.write_text(RADAR.cfg().replace("adcCfg 2 1", "adcCfg 0 1"))
     assert np.array_equal(Capture(path, cfg, "IWR1843")[1], frames()[1])
+
+
+@pytest.mark.parametrize(
+    ("board", "setting", "layout"),
+    [
+        ("IWR1843", "0 0 1 1", "iq-pairs"),
+        ("IWR1843", "0 0 0 1", "dca1000-2lane-by-sample"),
+        ("IWR1443", "0 0 1 1", "dca1000-4lane-by-receiver"),
+    ],
+)
+def test_the_interleave_setting_and_the_recorders_reordering_need_no_flag(
+    tmp_path, board, setting, layout
+):
+    weak = [Target(3.1, 1.0, -21, amplitude=2)]  # 8 dB under the noise
+    written = RADAR.frame(weak).round()
+    path, cfg = RADAR.write(tmp_path, written, layout)
+    cfg.write_text(RADAR.cfg().replace("adcbufCfg -1 0 0 1 1", f"adcbufCfg -1 {setting}"))
+    assert np.array_equal(Capture(path, cfg, board)[0], written)
+
+
+@pytest.mark.parametrize("by_sample", [False, True])
+def test_real_samples_come_with_no_imaginary_part(tmp_path, by_sample):
+    path, cfg = RADAR.write(tmp_path, frames())
+    frames().real.swapaxes(-1, -1 - by_sample).astype("<i2").tofile(path)
+    config = dataclasses.replace(read_config(cfg), real_samples=True, interleaved=by_sample)
+    assert np.array_equal(list(Capture(path, config, "IWR1843")), frames().real)
+
+
+@pytest.mark.parametrize(("bits", "scale"), [(16, 1), (16, 100), (12, 1)])
+@pytest.mark.parametrize("offset", [False, True])
+def test_offset_binary_is_told_from_loud_samples(tmp_path, bits, scale, offset):
+    path, cfg = RADAR.write(tmp_path, scale * frames())
+    words = (np.fromfile(path, "<i2").astype(int) + offset * 2 ** (bits - 1)) % 2**bits
+    words[-728:] = 0  # a lost packet
+    words.astype("<u2").tofile(path)
+    capture = Capture(path, dataclasses.replace(read_config(cfg), adc_bits=bits), "IWR1843")
+    assert RADAR.encode(list(capture)) == RADAR.encode(scale * frames())[:-1456] + bytes(1456)
+
+
+def test_each_sub_frame_is_cut_from_the_frames(tmp_path):
+    other = Radar(order=(1,), loops=3, samples=64)
+    path, cfg = RADAR.write(tmp_path, frames())
+    both = zip(frames(), frames(other), strict=True)
+    path.write_bytes(b"".join(RADAR.encode(a) + other.encode(b) for a, b in both))
+    advanced = (
+        "dfeDataOutputMode 3\nprofileCfg 1 77 10 6 60 0 0 30 1 64 5000 0 0 30\n"
+        "chirpCfg 2 2 1 0 0 0 0 1\nadvFrameCfg 2 0 0 1 0\n"
+        "subFrameCfg 0 0 0 2 8 50 0 1 1 50\nsubFrameCfg 1 0 2 1 3 50 0 1 1 50\n"
+    )
+    cfg.write_text(RADAR.cfg() + advanced)
+    assert np.array_equal(list(Capture(path, cfg, "IWR1843")), frames())
+    assert np.array_equal(list(Capture(path, cfg, "IWR1843", subframe=1)), frames(other))
+
+
+@pytest.mark.parametrize("counts", [(3, 3, 3), (2, 3), (2.5, 1.25)])
+def test_separate_recordings_are_joined_only_with_a_warning(tmp_path, counts):
+    _, cfg = RADAR.write(tmp_path, frames())
+    for number, count in enumerate(counts):
+        (tmp_path / f"pos_{number}.bin").write_bytes(RADAR.encode(frames())[: int(count * 2**15)])
+    with pytest.warns(ReliabilityWarning) as caught:
+        assert len(Capture(tmp_path / "pos_0.bin", cfg, "IWR1843").paths) == len(counts)
+    assert "make a split unlikely" in str(caught[0].message)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*cut-off")
+        alone = [Capture(tmp_path / f"pos_{n}.bin", cfg, "IWR1843", join=False) for n in (0, 1)]
+    assert [len(capture) for capture in alone] == [int(count) for count in counts[:2]]
+
+
+def test_a_split_at_the_recorders_limit_is_no_doubt(tmp_path):
+    _, cfg = RADAR.write(tmp_path, frames())
+    (tmp_path / "adc_0.bin").write_bytes(RADAR.encode(frames(count=1)) * 32)
+    (tmp_path / "adc_1.bin").write_bytes(RADAR.encode(frames()))
+    assert len(Capture(tmp_path / "adc_0.bin", cfg, "IWR1843")) == 35
+
+
+@pytest.mark.parametrize(("asked", "cause"), [(2, "; the conf"), (4, "stopped"), (6, "four lanes")])
+def test_a_size_that_contradicts_the_configured_frames_is_named(tmp_path, asked, cause):
+    path, cfg = RADAR.write(tmp_path, frames())
+    assert len(Capture(path, dataclasses.replace(read_config(cfg), frames=3), "IWR1843")) == 3
+    with pytest.warns(
+        ReliabilityWarning, match=f"gives 3 frames.*asks for {asked} frames.*{cause}"
+    ):
+        Capture(path, dataclasses.replace(read_config(cfg), frames=asked), "IWR1843")
 
 
 def test_a_split_recording_reads_as_one_wherever_it_is_cut(tmp_path):

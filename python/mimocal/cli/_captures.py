@@ -140,7 +140,6 @@ def open_captures(
     variable: str | None = None,
     subframe: int | None = None,
     join: bool = True,
-    quiet: bool = False,
 ) -> list[Capture]:
     """One for each recording, given as files or as `recordings`. Says what it took unasked."""
     from ..radar import Capture
@@ -161,9 +160,10 @@ def open_captures(
                 f"joining {len(others) + 1} files, from {first} to {others[-1].name}, as one "
                 "recording; --no-join reads each by itself"
             )
-        for note in () if quiet else (note for note in notes if note not in said):
-            said.add(note)
-            print_note(note)
+        for note in notes:
+            if note not in said:
+                said.add(note)
+                print_note(note)
         options = {"layout": layout, "iq_order": iq_order, "axes": axes, "variable": variable}
         joined = join and files_of(first, join) == [first, *others]
         captures.append(Capture(first, chirps, antennas, **options, subframe=None, join=joined))

@@ -60,7 +60,6 @@ def info(
             variable=variable,
             subframe=subframe,
             join=join,
-            quiet=True,
         )
     if plot:
         if len(opened) > 1:
@@ -131,7 +130,7 @@ def _draw(capture: Capture, path: Path) -> None:
 
     config, contents = capture.config, contents_of(capture)
     frames = with_data(contents.recording.frames, _PLOTTED_FRAMES)
-    profiles = [sum(map(powers, frame)) / len(frame) for frame in frames]
+    profiles = [np.mean([powers(loop) for loop in frame[:16]], axis=0) for frame in frames]
     if not profiles:
         raise ValueError(f"{contents.name} holds only zeros, so there is nothing to draw")
     power = np.mean(profiles, axis=0)[..., : _range_bins(config)]

@@ -18,7 +18,7 @@ from .._model._array import Array
 from .._model._boards import Board
 from ._config._chirps import ChirpConfig
 from ._config._setup import BoardLike, resolve_setup
-from ._detection._row import azimuth_row
+from ._detection._channels import channels_in_use
 from ._recording._cubes import IN_MEMORY, open_cube
 from ._recording._files import open_files
 from ._recording._frames import Recording
@@ -88,7 +88,7 @@ class Capture:
         config, found = resolve_setup(first, config, board, subframe)
         if iq_order is not None:
             config = dataclasses.replace(config, iq_order=iq_order)
-        self._array = azimuth_row(config, found).array
+        self._array = channels_in_use(config, found, False).array
         if isinstance(source, list) and not holds_arrays(source[0]):
             _refuse_unused("cubes, not for raw samples", axes=axes, variable=variable)
             by_name = join and isinstance(path, str | os.PathLike)
@@ -103,8 +103,6 @@ class Capture:
         self._contents = Contents(name, config, found, recording, (*config.origin.doubts, *about))
         for doubt in self._contents.doubts:
             warnings.warn(ReliabilityWarning(doubt), stacklevel=2)
-        self._name, self._board, self._row = name, found, azimuth_row(config, found)
-        self._frame_bytes = self._contents.frame_bytes
 
     @property
     def paths(self) -> tuple[Path, ...]:
@@ -144,9 +142,6 @@ class Capture:
     def __repr__(self) -> str:
         name, board = self._contents.name, self._contents.board
         return f"<Capture {name!r}: {len(self)} frames, {board.name}, {self.layout}>"
-
-    _words = __getitem__
-    _decode = staticmethod(np.asarray)
 
 
 def contents_of(capture: Capture) -> Contents:

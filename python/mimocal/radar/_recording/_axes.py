@@ -63,7 +63,7 @@ def find_axes(
         "name": name,
         "shape": " × ".join(map(str, shape)) or "no",
         "frame": "{} loops × {} tx × {} rx × {} samples".format(*config.frame_shape)
-        + " × I and Q" * pairs,
+        + " × I and Q, since its values are real-only" * pairs,
     }
     if given is not None:
         if axes := _fitted(_parsed(given), shape, sizes):

@@ -68,9 +68,9 @@ class _CubeFrames:
 
     def _number(self, part: NDArray[Any]) -> NDArray[Any]:
         if self.coding == "offset binary":
-            return part - np.float64(_HALF_WORD)
+            return np.asarray(part, np.float64) - _HALF_WORD
         if self.coding == "signed, stored as unsigned":
-            return part - 2.0 * _HALF_WORD * (part >= _HALF_WORD)
+            return np.where(part >= _HALF_WORD, np.asarray(part, np.float64) - 2 * _HALF_WORD, part)
         return part if self.scale == 1 else part * np.float64(self.scale)
 
 

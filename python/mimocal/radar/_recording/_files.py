@@ -8,14 +8,13 @@ import numpy as np
 
 from ..._base._words import Kind, Message, refusal
 from .._config._chirps import ChirpConfig
-from .._limits import MAX_CAPTURE_BYTES
 from . import _fitting
 from ._bytes import Stream, file_size
 from ._containers import unwrap
 from ._containers._cascade import chip_streams
 from ._frames import Recording, spread
 from ._layouts import LAYOUTS, Layout, Words, expected_layouts
-from ._mistakes._framing import MID_CHIRP
+from ._limits import MAX_CAPTURE_BYTES
 from ._names import DEVICES, first_part, is_cascade, looks_split
 from ._raw import Packing, RawFrames
 
@@ -157,8 +156,8 @@ def _with_fitting_layout(
     if frames.lanes:
         return frames, False
     fitting = _fitting.fitting_layout(frames, words, expected)
-    if fitting is None:
-        doubts.append(MID_CHIRP(sign="its I and Q words pair up only from a later word on"))
+    if isinstance(fitting, Message):
+        doubts.append(fitting)
         return frames, True
     if fitting not in expected:
         kind = _WRONG_LAYOUT if given else _OTHER_LAYOUT

@@ -4,25 +4,35 @@ Layouts only reorder the words, so all have the same energy. A wrong one splits 
 several and mirrors them, which flattens the spectrum and raises its mean logarithm.
 """
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._base._types import Floats
+from ..._base._words import Message
 from ._bytes import Stream
 from ._frames import spread
-from ._layouts import LAYOUTS, Layout, Words, signed
+from ._layouts import LAYOUTS, Layout, Samples, Words, signed
+from ._mistakes._framing import HALF_LOST, MID_CHIRP, broken_chirps, has_stray_seam
 from ._raw import RawFrames
 from ._spectra import powers, principal
 
 _MOST_CHIRPS = 8  # of a loop
 _DEPTH = 1e-6  # of a spectrum below its peak: deeper down, windows and rounding rule
 _TIE = 0.04  # in mean log power
-_CHANCE = 8.0  # over the root of the number of words: how far noise alone sets layouts apart
+_CHANCE = 10.0  # × √samples / words is five standard deviations of the flatness of noise
 _LANE_BYTES = 256  # in which a lane that is on is never silent
+
+
+@dataclass(frozen=True)
+class _Reading:
+    frames: RawFrames
+    handicap: float  # by which it must fit better than the likeliest
+    skip: int = 0  # words
+    mistake: Message | None = None
 
 
 def padded_lanes(stream: Stream, receivers: int) -> tuple[int, ...]:
@@ -45,32 +55,59 @@ def is_offset_binary(frames: RawFrames, words: Words) -> bool:
     return bool(offset < plain)
 
 
-def fitting_layout(frames: RawFrames, words: Words, expected: Sequence[Layout]) -> Layout | None:
+def fitting_layout(frames: RawFrames, words: Words, expected: Sequence[Layout]) -> Layout | Message:
     """The first of the expected layouts, unless the words follow another clearly better.
 
-    None if they follow an expected one only from some later word on.
+    If only a mistake in recording explains them, that mistake.
     """
-    rows = principal(_loops(frames, words))
-    chance = _CHANCE / np.sqrt(rows.size)
-    handicaps = dict.fromkeys(expected, _TIE + chance / 2) | {expected[0]: 0.0}
+    config, rows = frames.packing.config, principal(_loops(frames, words))
+    chance = _CHANCE * np.sqrt(config.samples) / rows.size
+    handicaps = dict.fromkeys(expected, _TIE / 4 + chance) | {expected[0]: 0.0}
     handicaps |= {other: 2 * _TIE + chance for other in LAYOUTS.values() if other not in expected}
-    readings = [(layout, 0) for layout in handicaps]
-    if not frames.packing.config.real_samples:
-        readings += [(layout, skip) for layout in expected for skip in range(1, 2 * layout.run)]
-    readings = [r for r in readings if replace(frames, layout=r[0]).holds(rows.shape[1])]
-    if (expected[0], 0) not in readings:
+    readings = [_Reading(replace(frames, layout=each), lead) for each, lead in handicaps.items()]
+    if not config.real_samples:
+        readings += _misreadings(frames, expected, 3 * _TIE + chance)
+    if not frames.holds(rows.shape[1]):
         return expected[0]
-    scores = _flatness(
-        [
-            _spectrum(replace(frames, layout=each), np.roll(rows, -skip, 1))
-            for each, skip in readings
-        ]
-    )
-    scores += [3 * _TIE + chance if skip else handicaps[layout] for layout, skip in readings]
+    readings = [reading for reading in readings if reading.frames.holds(rows.shape[1])]
+    spectra = [_spectrum(r.frames, np.roll(rows, -r.skip, axis=1)) for r in readings]
+    scores = _flatness([spectrum / (spectrum.mean() or 1) for spectrum in spectra])
+    scores += [reading.handicap for reading in readings]
     if scores.argmin() == 0:
         return expected[0]
-    close = [readings[i] for i in np.flatnonzero(scores <= scores.min() + _TIE) if i]
-    return None if close[0][1] else close[0][0]
+    best = readings[1 + int(np.argmax(scores[1:] <= scores.min() + _TIE))]
+    if best.frames.layout in expected and not best.mistake:
+        return best.frames.layout
+    return _broken_instead(frames, words, best) or best.mistake or best.frames.layout
+
+
+def _broken_instead(frames: RawFrames, words: Words, best: _Reading) -> Message | None:
+    """Broken chirps blur the right layout's spectrum, and then another fits best by accident."""
+    suspects = [(replace(frames, layout=LAYOUTS["dca1000-2lane"]), HALF_LOST)]
+    if has_stray_seam(*_as_read(best.frames, np.roll(words, -best.skip))):
+        suspects.insert(0, (frames, MID_CHIRP))
+    for reading, kind in suspects:
+        broken = broken_chirps(*_as_read(reading, words)) if reading.holds(words.size) else None
+        if broken and broken.kind is kind:
+            return broken
+    return None
+
+
+def _as_read(frames: RawFrames, words: Words) -> tuple[Samples, bool]:
+    chirps = frames.chirps(words)
+    frame = chirps.reshape(frames.packing.config.loops, -1, *chirps.shape[1:])
+    return frame, frames.layout.by_receiver
+
+
+def _misreadings(frames: RawFrames, expected: Sequence[Layout], lead: float) -> Iterator[_Reading]:
+    late = MID_CHIRP(sign="its I and Q words pair up only from a later word on")
+    for layout in expected:
+        for skip in range(1, 2 * layout.run):
+            yield _Reading(replace(frames, layout=layout), lead, skip, late)
+    if frames.packing.receivers == 4:
+        two = replace(frames.packing, receivers=2)
+        halved = replace(frames, packing=two, layout=LAYOUTS["dca1000-2lane-by-sample"])
+        yield _Reading(halved, lead, 0, HALF_LOST(sign="the data holds only two receivers"))
 
 
 def _loops(frames: RawFrames, words: Words) -> Words:

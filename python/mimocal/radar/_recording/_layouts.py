@@ -52,7 +52,7 @@ LAYOUTS = {
 }
 # What else is no surprise for a layout: by the chip's interleave setting, and by a recorder's
 # setting that the radar's configuration does not show.
-_BY_INTERLEAVE_SETTING = {
+_BY_INTERLEAVE_SETTING: dict[tuple[str, bool | None], str] = {
     ("dca1000-2lane", True): "dca1000-2lane-by-sample",
     ("dca1000-4lane", False): "dca1000-4lane-by-receiver",
 }

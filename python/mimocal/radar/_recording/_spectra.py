@@ -9,6 +9,7 @@ from ..._base._types import Floats
 from ._layouts import Samples
 
 _MOST_LOOPS, _MOST_COMPONENTS = 64, 4
+_BURST = 2.0  # times the usual peak of a loop: another radar has hit it
 _ABOVE_NOISE = 2.0  # times the median component; noise alone reaches about 1.4
 
 
@@ -33,6 +34,8 @@ def principal(loops: NDArray[Any]) -> NDArray[Any]:
     """
     rows = loops[loops.any(axis=1)][:_MOST_LOOPS]
     rows = rows.astype(np.result_type(rows, np.float64))
+    peaks = np.abs(rows).max(axis=1)
+    rows = rows[peaks <= _BURST * np.median(peaks)]
     strengths, weights = np.linalg.eigh(rows @ rows.conj().T)
     count = np.count_nonzero(strengths > _ABOVE_NOISE * np.quantile(strengths, 0.5, method="lower"))
-    return weights[:, -np.clip(count, 1, _MOST_COMPONENTS) :].conj().T @ rows
+    return np.asarray(weights[:, -np.clip(count, 1, _MOST_COMPONENTS) :].conj().T @ rows)

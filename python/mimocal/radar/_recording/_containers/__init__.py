@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...._base._words import Kind, Message, refusal
-from ..._limits import MAX_MISSING_SHARE
 from .._bytes import Parts, Stream, head_of
+from .._limits import MAX_MISSING_SHARE
 from . import _pcap, _stream_headers
 from ._packets import Packets
 from ._reassembly import Reassembled, Walk

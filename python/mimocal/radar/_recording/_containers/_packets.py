@@ -44,8 +44,9 @@ class Packets:
             sequence, length, low, high = struct.unpack_from("<IIIH", data, at)
         else:
             (sequence, low, high), length = struct.unpack_from("<IIH", data, at), PAYLOAD
-        valid = sequence > 0 and 0 < length <= _MAX_PAYLOAD
-        return Header(sequence, low | high << 32, length) if valid else None
+        offset = low | high << 32
+        valid = 0 < length <= _MAX_PAYLOAD and offset <= (sequence - 1) * _MAX_PAYLOAD
+        return Header(sequence, offset, length) if valid else None
 
     def recognises(self, head: bytes) -> bool:
         """By exact counters, which samples do not imitate."""

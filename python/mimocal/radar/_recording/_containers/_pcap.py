@@ -4,7 +4,7 @@ import struct
 from collections.abc import Iterator
 from typing import IO, Any
 
-from ..._limits import MAX_PCAP_RECORD
+from .._limits import MAX_PCAP_RECORD
 from ._packets import PAYLOAD, Packets
 from ._reassembly import DamageError, Record
 

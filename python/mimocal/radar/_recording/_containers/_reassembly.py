@@ -10,8 +10,8 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from ...._base._words import Kind, Message
-from ..._limits import MAX_LATENESS
 from .._bytes import Bytes, Stream, as_file
+from .._limits import MAX_LATENESS
 
 _BLOCK = 128  # records for each row of the index, which thus takes 1/4000 of a file of packets
 _REMEMBERED = 8192  # records; twice as many packets as fit in MAX_LATENESS

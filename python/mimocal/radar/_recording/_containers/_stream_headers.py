@@ -9,7 +9,7 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from ...._base._types import Ints
-from ..._limits import MAX_STREAM_GAP
+from .._limits import MAX_STREAM_GAP
 from ._reassembly import DamageError, Record
 
 _HEADER_BYTES = 64  # the fields, and padding up to a whole round of the lanes
@@ -27,15 +27,8 @@ def _shuffled(count: int, run: int) -> Ints:
     return word // (2 * run) * 2 * run + word % 2 * run + word % (2 * run) // 2
 
 
-# An id's two words as a file shows them: side by side, each twice, or four places apart.
-_ID = re.compile(
-    b"|".join(
-        pattern % (low, high)
-        for low, high in ([re.escape(struct.pack("<H", word)) for word in id_] for id_ in _IDS)
-        for pattern in (b"(?:%s%s){2}", b"(?:%s){2}(?:%s){2}", b"(?:%s){2}....(?:%s){2}")
-    ),
-    re.DOTALL,
-)
+# How an id begins in a file, shuffled or not.
+_MARKS = [struct.pack("<HH", low, second) for low, high in _IDS for second in (low, high)]
 
 
 class _Block(NamedTuple):
@@ -44,7 +37,7 @@ class _Block(NamedTuple):
 
 
 def recognises(head: bytes) -> bool:
-    return any(_block(head[id_.start() :][:_HEADER_BYTES]) for id_ in _ID.finditer(head))
+    return _first_block(head) is not None
 
 
 def walk(file: IO[bytes], resume: tuple[int, int] | None) -> Iterator[Record]:
@@ -76,10 +69,15 @@ def _next_block(file: IO[bytes], position: int) -> tuple[int, _Block] | None:
         file.seek(start)
         if not (data := file.read(_SEARCH_BYTES + _HEADER_BYTES)):
             return None
-        for id_ in _ID.finditer(data):
-            if block := _block(data[id_.start() : id_.start() + _HEADER_BYTES]):
-                return start + id_.start(), block
+        if found := _first_block(data):
+            return start + found[0], found[1]
     raise DamageError
+
+
+def _first_block(data: bytes) -> tuple[int, _Block] | None:
+    places = (match.start() for mark in _MARKS for match in re.finditer(re.escape(mark), data))
+    blocks = ((at, _block(data[at : at + _HEADER_BYTES])) for at in sorted(places))
+    return next(((at, block) for at, block in blocks if block), None)
 
 
 @lru_cache(maxsize=16)

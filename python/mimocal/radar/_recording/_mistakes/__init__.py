@@ -31,7 +31,8 @@ def mistakes_in(
             f"{name} holds real-only samples, but the configuration's are complex; "
             "check that it belongs to this capture"
         )
-    if broken := broken_chirps(frames[0], recording.by_receiver):
+    by_receiver = recording.by_receiver
+    if by_receiver is not None and (broken := broken_chirps(frames[0], by_receiver)):
         yield broken
         return
     if iq_order and not config.real_samples and (swapped := swapped_iq(frames[0], iq_order)):
@@ -39,5 +40,5 @@ def mistakes_in(
     echoes = clear_echoes(frames, config)
     faults = [*dead_antennas(frames[0], echoes, config), *copied_receivers(frames[0], config)]
     yield from faults
-    if not faults and (order := wrong_order(echoes, config, board, recording.by_receiver)):
+    if not faults and (order := wrong_order(echoes, config, board, by_receiver)):
         yield order

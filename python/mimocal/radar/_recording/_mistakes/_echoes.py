@@ -19,17 +19,18 @@ _FINER = 16  # times the Doppler bins
 
 @dataclass(frozen=True)
 class Echo:
+    frame: int
     snapshot: Complexes  # (chirps in a loop, receivers), over the noise's RMS
     cycles: float  # by which its phase advances from loop to loop
 
 
 def clear_echoes(frames: Sequence[Samples], config: ChirpConfig) -> list[Echo]:
     """The strongest first."""
-    echoes = [echo for frame in frames for echo in _echoes(frame, config)]
+    echoes = [echo for n, frame in enumerate(frames) for echo in _echoes(n, frame, config)]
     return sorted(echoes, key=lambda echo: -np.linalg.norm(echo.snapshot))
 
 
-def _echoes(frame: Samples, config: ChirpConfig) -> Iterator[Echo]:
+def _echoes(number: int, frame: Samples, config: ChirpConfig) -> Iterator[Echo]:
     from scipy import fft
 
     loops, _, _, samples = frame.shape
@@ -51,4 +52,4 @@ def _echoes(frame: Samples, config: ChirpConfig) -> Iterator[Echo]:
         turns = np.exp(-2j * np.pi * np.outer(cycles, np.arange(loops)))
         snapshots = np.tensordot(turns, by_loop[..., ranges[i]], 1) / np.sqrt(floor)
         best = np.linalg.norm(snapshots, axis=(1, 2)).argmax()
-        yield Echo(snapshots[best], float((cycles[best] + 0.5) % 1 - 0.5))
+        yield Echo(number, snapshots[best], float((cycles[best] + 0.5) % 1 - 0.5))

@@ -6,6 +6,7 @@ order is weighed by the likelihood of the echoes' phases, with directions and ga
 """
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -14,20 +15,20 @@ import numpy as np
 from ...._base._types import Complexes, Floats, Ints
 from ...._base._words import Kind, Message
 from ...._model._boards import Board
-from ..._config._chirps import ChirpConfig, mixing
+from ..._config._chirps import ChirpConfig, loop_shares, mixing
 from ._echoes import Echo
 from ._framing import MID_CHIRP
 
-_MOST_CHIRPS, _MOST_ECHOES = 4, 4
+_MOST_CHIRPS, _MOST_ECHOES = 4, 3
 _ALIKE = 0.9  # squared correlation of echoes that share a direction, and so their errors
 _UNEVEN = 0.35  # nepers RMS over the channels; more is no single target
-_EVIDENCE = 2.0  # log odds; bench/mistakes.py has the rates that it gives
+_EVIDENCE = 1.8  # log odds; bench/mistakes.py has the rates that it gives
 
 # Spreads of phase in degrees, per transmitter, receiver and channel, and how often they hold.
 # Boards: as in twenty measured calibrations, or far rougher.
 _BOARDS = ((0.95, (17, 10, 0)), (0.05, (60, 30, 0)))
-# Echoes: one target with the antennas' patterns, or several targets or one that is too fast.
-_ECHOES = ((0.85, (4, 4, 2)), (0.15, (100, 20, 20)))
+# Echoes: one target with the antennas' patterns, one that is too fast, or several targets.
+_ECHOES = ((0.8, (4, 4, 2)), (0.1, (100, 4, 2)), (0.1, (100, 20, 20)))
 _DIRECTIONS = (1.0, 0.35)  # spread of the direction's sines: across, and up
 _SPEED = 1.0  # m/s; the spread of velocities where one loop cannot measure them
 
@@ -61,16 +62,16 @@ def wrong_order(
 
 
 def _distinct(echoes: Sequence[Echo]) -> list[Echo]:
-    """Echoes that may be single targets, each from another direction."""
-    chosen: list[Echo] = []
-    seen: list[Complexes] = []
-    for echo in echoes:
-        unit = echo.snapshot / np.linalg.norm(echo.snapshot)
-        even = np.log(np.abs(unit) + 1e-12).std() < _UNEVEN
-        if even and all(abs(np.vdot(unit, other)) ** 2 < _ALIKE for other in seen):
-            chosen.append(echo)
-            seen.append(unit)
-    return chosen[:_MOST_ECHOES]
+    """Echoes that may be single targets: each from another direction, or else two of one frame."""
+    single = [echo for echo in echoes if np.log(np.abs(echo.snapshot) + 1e-9).std() < _UNEVEN]
+    units = [echo.snapshot.ravel() / np.linalg.norm(echo.snapshot) for echo in single]
+    chosen: list[int] = []
+    for index, unit in enumerate(units):
+        if all(abs(np.vdot(unit, units[other])) ** 2 < _ALIKE for other in chosen):
+            chosen.append(index)
+    if len(chosen) == 1:
+        return [echo for echo in single if echo.frame == single[0].frame][:2]
+    return [single[index] for index in chosen[:_MOST_ECHOES]]
 
 
 def _orders(config: ChirpConfig, by_receiver: bool) -> Iterator[_Order]:
@@ -102,12 +103,14 @@ def _evidence(
     tx, rx = (np.reshape(side, (len(side), -1)) for side in (antennas.tx, antennas.rx))
     slopes = 2 * np.pi * (tx[:, None] + rx).reshape(len(tx) * len(rx), -1)  # (channels, axes)
     nominal = np.outer(antennas.tx_gains * np.diag(mixing(config)), antennas.rx_gains).ravel()
-    snapshots = np.empty((len(orders), len(echoes), len(slopes)), complex)
+    snapshots = np.empty((len(orders), len(echoes), len(slopes)), np.complex128)
     for row, order in zip(snapshots, orders, strict=True):
         for snapshot, echo in zip(row, echoes, strict=True):
-            delay = np.exp(-2j * np.pi * echo.cycles * order.chirps / len(tx))
+            loops, chirps = np.divmod(order.chirps, len(tx))
+            delay = np.exp(-2j * np.pi * echo.cycles * (loops + loop_shares(config)[chirps]))
             snapshot[order.channels] = echo.snapshot.ravel() * delay
-    phases = _unwrapped(snapshots / nominal, slopes).reshape(len(orders), -1)
+    snapshots /= nominal
+    phases = _unwrapped(snapshots, slopes).reshape(len(orders), -1)
     weights, covariances = _covariances(echoes, config, slopes)
     factors = np.linalg.cholesky(covariances)
     whitened = np.linalg.solve(factors, phases.T[None])
@@ -140,13 +143,13 @@ def _covariances(
         doppler = 4 * np.pi * _SPEED * config.chirp_period / config.wavelength * chirp
         free = free + np.outer(doppler, doppler)
     noise = np.diag(np.ravel([0.5 / np.abs(echo.snapshot) ** 2 for echo in echoes]))
+    spread = {s: np.tensordot(np.radians(s) ** 2, sharing, 1) for _, s in (*_BOARDS, *_ECHOES)}
     weights, covariances = [], []
     for board, *kinds in itertools.product(_BOARDS, *[_ECHOES] * len(echoes)):
-        shared, *own = (np.tensordot(np.radians(s) ** 2, sharing, 1) for _, s in (board, *kinds))
-        covariance = np.tile(shared, (len(echoes), len(echoes))) + noise
-        for index, block in enumerate(own):
+        covariance = np.tile(spread[board[1]], (len(echoes), len(echoes))) + noise
+        for index, (_, kind) in enumerate(kinds):
             within = slice(index * len(tx), (index + 1) * len(tx))
-            covariance[within, within] += block + free
-        weights.append(np.prod([weight for weight, _ in (board, *kinds)]))
+            covariance[within, within] += spread[kind] + free
+        weights.append(math.prod(weight for weight, _ in (board, *kinds)))
         covariances.append(covariance)
     return np.array(weights), np.array(covariances)

@@ -1,7 +1,5 @@
 """The largest captures that are accepted. docs/capture-formats.md lists them for users."""
 
-MAX_CONFIG_BYTES = 4 * 2**20
-MAX_PEAKS = 1024  # range-Doppler cells in one frame; the strongest are kept
 MAX_CAPTURE_BYTES = 2**40
 MAX_LATENESS = 4096 * 1456  # bytes by which a packet may trail the newest
 MAX_MISSING_SHARE = 0.9  # of a recording's bytes, in lost packets

@@ -1,0 +1,72 @@
+"""`mimocal info`, and what the commands on captures share."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from capture_writer import Radar, Target
+from container_writer import packets, pcap
+
+from mimocal.cli import main
+
+RADAR = Radar(loops=8)
+FRAMES = np.array([RADAR.frame([Target(3, 1, -20), Target(8, 0, 12)], seed=n) for n in range(3)])
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    RADAR.write(tmp_path, FRAMES, name="a.bin")
+
+    def run(*arguments, board="IWR1843"):
+        status = main([*arguments, "--board", board])
+        out, err = capsys.readouterr()
+        return status, " ".join(out.split()), err
+
+    return run
+
+
+def test_info_says_what_was_understood(run):
+    Path("a.pcap").write_bytes(pcap(packets(RADAR.encode(FRAMES, "iq-pairs"))))
+    status, out, err = run("info", "a.pcap")
+    assert (status, err) == (0, "using the configuration radar.cfg\n")
+    for fact in (
+        "radar.cfg",
+        "a positive angle lies on the RX1 side",
+        "container pcap (68 packets)",
+        "layout iq-pairs",
+        "frames 3 ",
+        "8 × (TX1, TX3)",
+        "range up to 25 m",
+        "velocity within ±6.9 m/s",
+        "doubts none",
+    ):
+        assert fact in out
+
+
+def test_info_lists_doubts_in_the_command_lines_words(run):
+    for name in ("pos_0.bin", "pos_1.bin"):
+        RADAR.write(Path(), FRAMES[:, :, :, [0, 0, 2, 3]], "dca1000-4lane", name)
+    _, out, _ = run("info", "pos_0.bin", board="AWR2243")
+    for fact in ("joined with pos_1.bin", "give --no-join", "RX2 is a copy", "unconfirmed its"):
+        assert fact in out
+
+
+def test_joining_and_the_configuration_are_said_and_joining_can_be_stopped(run):
+    Path("run [1]").mkdir()
+    for name in ("pos_0.bin", "pos_1.bin"):
+        RADAR.write(Path("run [1]"), FRAMES, name=name)
+    _, out, err = run("locate", "run [1]/pos_*.bin")
+    assert "pos_1.bin" not in out
+    assert "joining 2 files" in err
+    _, out, err = run("locate", "run [1]/pos_*.bin", "--no-join")
+    assert "pos_1.bin" in out
+    assert "join" not in err
+    assert err.count("using the configuration") == 1
+    assert "no such file matches" in run("locate", "other*.bin")[2]
+
+
+def test_info_draws_the_range_profiles(run):
+    pytest.importorskip("matplotlib")
+    assert run("info", "a.bin", "--plot", "profiles.svg")[0] == 0
+    assert all(name in Path("profiles.svg").read_text("utf-8") for name in ("RX4", "TX3"))
