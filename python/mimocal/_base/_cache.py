@@ -1,13 +1,13 @@
 """Memories for what is derived from an immutable object."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 _T = TypeVar("_T")
 _MOST_CACHED = 64  # more than a program alternates between; a sweep must not fill the memory
 
 
-def remembered(cache: dict[Any, Any], key: Hashable, make: Callable[[], _T]) -> _T:
+def remembered(cache: dict[Any, Any], key: object, make: Callable[[], _T]) -> _T:
     value: _T | None = cache.get(key)
     if value is None:
         value = make()

@@ -162,7 +162,7 @@ def _fit(
     raw = core.estimate_batch(
         knowledge.hardware, plan.options, stack, noise_powers, threads, nearness, noise_shape
     )
-    counts, angles, elevations = raw.counts, raw.angles.T, raw.elevations.T
+    counts, angles, elevations = raw.counts.astype(np.int64), raw.angles.T, raw.elevations.T
     doubts: list[tuple[Message, ...]] = [plan.doubts] * len(stack)
     defects, bits = raw.defects, raw.doubts
     for cell in np.flatnonzero(defects | bits).tolist():
@@ -196,12 +196,12 @@ def _estimates(batch: Batch) -> Estimates:
         iterations=raw.iterations.astype(np.int64),
         converged=raw.converged != 0,
         reliable=~np.fromiter(map(bool, batch.doubts), dtype=bool, count=len(batch.doubts)),
-        warnings=tuple([doubts and tuple(map(str, doubts)) for doubts in batch.doubts]),
+        warnings=tuple([tuple(map(str, doubts)) if doubts else () for doubts in batch.doubts]),
         tx_gains=gains[:, antennas.sides[0]],
         rx_gains=gains[:, antennas.sides[-1]],
         elevations=batch.elevations,
         elevation_std=batch.elevation_std,
-        counts=batch.counts.astype(np.int64),
+        counts=batch.counts,
     )
 
 

@@ -134,7 +134,9 @@ class Estimate:
         at least 1. Coherent targets share one dimension, so their peaks stay low.
         `elevations` broadcast against `angles`; None is the elevation that is held, or 0.
         """
-        shape = np.broadcast_shapes(np.shape(angles), np.shape(elevations))
+        shape = np.broadcast_shapes(
+            np.shape(angles), np.shape(0 if elevations is None else elevations)
+        )
         if (size := math.prod(shape)) > MAX_SPECTRUM_POINTS:
             raise ValueError(
                 f"a grid of {size:,} angles is past the limit of {MAX_SPECTRUM_POINTS:,}"
@@ -180,7 +182,7 @@ class Estimate:
 def estimate_from(doubts: tuple[Message, ...], **fields: Any) -> Estimate:
     """From `method` and either every other field, or the core's result and its plan."""
     estimate = Estimate.__new__(Estimate)
-    fields["warnings"], fields["_doubts"] = doubts and tuple(map(str, doubts)), doubts
+    fields["warnings"], fields["_doubts"] = tuple(map(str, doubts)) if doubts else (), doubts
     object.__setattr__(estimate, "__dict__", fields)
     return estimate
 

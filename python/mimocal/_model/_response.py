@@ -88,7 +88,8 @@ def nearness(array: Array, distances: ArrayLike | None, count: int, name: str) -
             reach=reach,
             least=given.min(),
         )
-    return np.full(count, -1.0 if antennas.board else 1.0) / given
+    signed: Floats = np.full(count, -1.0 if antennas.board else 1.0) / given
+    return signed
 
 
 def steering(

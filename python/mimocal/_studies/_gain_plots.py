@@ -91,7 +91,8 @@ def antennas(calibration: Calibration, *, axes: Sequence[Axes] | None = None) ->
         for side, marker in groups:
             sends = marker == "^"  # larger, so that it shows behind a receiver in the same place
             dots = ax.scatter(
-                *points[side, [across, up]].T,
+                points[side, across],
+                points[side, up],
                 s=420 if sends else 130,
                 c=values[side],
                 marker=marker,

@@ -91,7 +91,7 @@ def save_picture(
     frame = frame_of(array_of(result))
     mapped = frame.tells_azimuth and frame.tells_elevation
     all_round = frame.curved and not mapped
-    projection = {"s": {"projection": "polar" if all_round else None}}
+    projection: Any = {"s": {"projection": "polar" if all_round else None}}
     axes = figure.subplot_mosaic("sg;sp", width_ratios=(3, 2), per_subplot_kw=projection)
     axes["g"].sharex(axes["p"])
     axes["g"].tick_params(labelbottom=False)
