@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mimocal import Array, Calibration, ReliabilityWarning
+from mimocal import Array, Calibration, ReliabilityWarning, simulate
 from mimocal._model._boards import find_board
 from mimocal.radar import read_ti_line, ti_line
 from mimocal.radar._ti_line import parse_ti_line
@@ -127,3 +127,9 @@ def test_flips_count_once(tmp_path, rotations):
     for line in (measured, f"{COMMAND} 0{' 1 0' * 12}"):
         gains = read(tmp_path, f"{rotations}\n{line}", board)[0].channel_gains
         assert gains / gains[0] == pytest.approx(flips, abs=0.02)
+
+
+def test_a_line_says_that_it_leaves_patterns_out():
+    scene = simulate(Array.board("IWR1843"), [0], patterns_db=-20, seed=0)
+    with pytest.warns(ReliabilityWarning, match="patterns are left out"):
+        ti_line(scene.calibration, "IWR1843")

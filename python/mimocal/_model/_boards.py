@@ -76,7 +76,7 @@ class Board:
         return (not elevation and self.row) or tuple(range(1, len(self.transmitters) + 1))
 
     def tunes_to(self, frequency: float) -> bool:
-        return self.band_ghz in (None, band_of(frequency))
+        return self.band_ghz in (None, 60 if frequency < _BANDS_MEET else 77)
 
     def select(
         self, tx: Sequence[int], rx: Sequence[int] | None = None, frequency: float | None = None
@@ -93,31 +93,6 @@ class Board:
         tx_gains = np.where(np.isin(tx, self.flipped_tx), -1.0, 1.0)
         rx_gains = np.where(np.isin(rx, self.flipped_rx), -1.0, 1.0)
         return Selection(tuple(tx), tuple(rx), positions[0], positions[1], tx_gains, rx_gains)
-
-    @property
-    def tx_numbers(self) -> tuple[int, ...]:
-        return self.senders()
-
-    @property
-    def raised_tx(self) -> int | None:
-        return next((n for n in self.senders(True) if n not in self.senders()), None)
-
-    @property
-    def n_physical_tx(self) -> int:
-        return len(self.transmitters)
-
-    @property
-    def tx(self) -> tuple[float, ...]:
-        return tuple(self.transmitters[n - 1][0] / 2 for n in self.senders())
-
-    @property
-    def rx(self) -> tuple[float, ...]:
-        return tuple(x / 2 for x, _ in self.receivers)
-
-
-def band_of(frequency: float) -> int:
-    """60 or 77, for a frequency in Hz."""
-    return 60 if frequency < _BANDS_MEET else 77
 
 
 def _level(places: Sequence[tuple[float, float]]) -> bool:
