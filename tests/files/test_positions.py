@@ -25,6 +25,7 @@ def read(tmp_path, text, encoding="utf-8"):
         ("0 0\n0,5 0\n0 0,5\n-0,5 1,25\n", FLAT),
         ("[[0, 0],\n [0.5, 0],\n [0, 0.5],\n [-0.5, 1.25]]", FLAT),
         ("Our array of 2024\n0\t0\n0.5\t0\n0\t0.5\n-0.5\t1.25\nin wavelengths\n", FLAT),
+        ("X band\n0 0\n0.5 0\n0 0.5\n-0.5 1.25\n", FLAT),
         ("# x y z\n0 0 0\n0.5 0 0\n0 0 0.5\n-0.5 0 1.25\n", SOLID),
         (",Z (λ),X (λ)\n0,0,0\n1,0,0.5\n2,0.5,0\n3,1.25,-0.5\n", SOLID),
         ("1,0,0,0\n2,0.5,0,0\n3,0,0,0.5\n4,-0.5,0,1.25\n", SOLID),
@@ -56,6 +57,7 @@ def test_rows_may_name_their_side(tmp_path):
         ("x,z\n0,0\n0.5,nan\n1,0\n", "line 3"),
         ("x,z\n0,0\n0.5,0\n1,\n", "line 4"),
         ("#REF!,0.0\n0.5,0\n1,0\n", "line 1"),
+        ("x,z\n0,0,0,0\n0,5,0,0\n", "line 2"),
         ("tx 0\ntx 2\n", "give both"),
     ],
 )

@@ -7,6 +7,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,17 +16,23 @@ from .._base._types import Floats
 from ._snapshots import _matlab, _numpy
 from ._snapshots._variable import SnapshotFileError, Variable, decoder_errors_as_damage
 
-_MAX_TEXT_BYTES = 2**20
+_MAX_TEXT_BYTES = 2**18
 _MAX_BYTES = 2**26  # an archive may hold the snapshots too
 _MAX_VALUES = 2**16
 _SPELLINGS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " "})
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.I)
-_AXIS = re.compile(r"\W*(?:pos(?:ition)?[ _]?)?([xyz])(?![a-z0-9])(.*)", re.I)
+_NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?", re.I)
+_AXIS = re.compile(r"\W*(?:pos(?:ition)?[ _]?)?([xyz])(|[ _(\[/].*)", re.I)
 _LENGTH_UNIT = re.compile(r"(?<![a-z])([mc]?m|\w*met(er|re)s?|in|inch\w*)(?![a-z])(?! wave)", re.I)
 _COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]|N/A)")  # a spreadsheet's #DIV/0! is a bad value
+_INDEX = re.compile(r"|#|id|n[or]\.?|index|name|side|antenna|element", re.I)
+_REMARK = re.compile(r"(?<=\d)\s+[#%].*|^[#%]\s*(?=[xyzXYZ]\b)")  # NumPy comments its header out
 _SIDE = re.compile(r"([tr])(?:x|ransmitter|eceiver)?[\W_]*\d*", re.I)
 
-_Row = tuple[int, list[str]]  # the line's number, and its cells
+
+class _Row(NamedTuple):
+    line: int
+    cells: list[str]
+    numeric: tuple[int, ...]  # the cells that are numbers
 
 
 def read_positions(path: str | os.PathLike[str]) -> dict[str, Floats]:
@@ -40,7 +47,7 @@ def read_positions(path: str | os.PathLike[str]) -> dict[str, Floats]:
         if _matlab.is_v5(data[:1024]):
             return _from_variables(_matlab.v5_variables(file, len(data)))
         if len(data) > _MAX_TEXT_BYTES:
-            raise SnapshotFileError("is past the limit of 1 MiB for positions as text")
+            raise SnapshotFileError("is past the limit of 256 KiB for positions as text")
         return _from_text(decode_text(data, os.fspath(path)))
     except SnapshotFileError as error:
         raise ValueError(f"{os.fspath(path)} {error}") from None
@@ -60,82 +67,106 @@ def _from_variables(found: Iterable[Variable]) -> dict[str, Floats]:
 
 
 def _from_text(text: str) -> dict[str, Floats]:
-    rows, columns = _rows(text.translate(_SPELLINGS)), {}
-    for place, (number, cells) in enumerate(rows):
-        named = {m[1].lower(): (i, m[2]) for i, c in enumerate(cells) if (m := _AXIS.fullmatch(c))}
-        if named and not any(map(_NUMBER.fullmatch, cells)):
-            if unit := _LENGTH_UNIT.search(" ".join(rest for _, rest in named.values())):
-                raise SnapshotFileError(
-                    f"gives positions in {unit[0]} (line {number}); divide them by the wavelength"
-                )
-            columns, first = {axis: i for axis, (i, _) in named.items()}, place + 1
-    rows = [row for row in rows[first if columns else 0 :] if not _COMMENT.match(row[1][0])]
-    numeric = [tuple(i for i, c in enumerate(cells) if _NUMBER.fullmatch(c)) for _, cells in rows]
-    if not any(numeric):
+    text = text.translate(_SPELLINGS)
+    rows = _rows(text, _separator(text))
+    header = next((row for row in reversed(rows) if _axes_in(row)), None)
+    rows = rows[rows.index(header) + 1 if header else 0 :]
+    rows = [row for row in rows if not _COMMENT.match(row.cells[0])]
+    if not any(row.numeric for row in rows):
         raise SnapshotFileError("holds no positions; expected a row of x, y and z for each antenna")
-    used = tuple(columns.values()) or Counter(filter(None, numeric)).most_common(1)[0][0]
-    # Words before the first row and after the last are a title and a footer.
-    data = [
-        i
-        for i, (_, cells) in enumerate(rows)
-        if any(re.match(r"[-+.,]?\d", cells[c]) for c in used if c < len(cells))
-        and (
-            set(used) <= set(numeric[i]) or 2 * len(numeric[i]) > len(cells) - 1 + (len(cells) < 2)
-        )
-    ] or [0]
-    rows, numeric = rows[data[0] : data[-1] + 1], numeric[data[0] : data[-1] + 1]
-    for (number, cells), found in zip(rows, numeric, strict=True):
-        if not (set(used) <= set(found) if columns else used == found):
+    axes = _axes_in(header) if header else {}
+    usual = Counter(row.numeric for row in rows if row.numeric).most_common(1)[0][0]
+    used = tuple(axes.values()) or usual
+    rows = _without_title_and_footer(rows, used)
+    for row in rows:
+        if header:
+            fits = set(used) <= set(row.numeric) <= set(range(len(header.cells)))
+        else:
+            fits = row.numeric == used
+        if not fits:
             raise SnapshotFileError(
-                f"cannot be read at line {number}: expected {len(used)} numbers as on the other "
-                f"lines, not {' '.join(cells)[:60]!r}"
+                f"cannot be read at line {row.line}: expected {len(used)} numbers as on the other "
+                f"lines, not {' '.join(row.cells)[:60]!r}"
             )
-    table = np.array([[float(cells[c].replace(",", ".")) for c in used] for _, cells in rows])
-    if columns:
-        table = table @ np.eye(3)[["xyz".index(axis) for axis in columns]]
-        table = table[:, :1] if list(columns) == ["x"] else table
+    table = np.array([[float(row.cells[c].replace(",", ".")) for c in used] for row in rows])
+    if axes.keys() - {"x"}:
+        table = table @ np.eye(3)[["xyz".index(axis) for axis in axes]]
     elif table.shape[1] == 4 and len(table) > 1 and np.all(np.diff(table[:, 0]) == 1):
-        table = table[:, 1:]  # the antennas' numbers
+        table = table[:, 1:]  # without the antennas' numbers
     return _by_side(table, rows)
 
 
-def _rows(text: str) -> list[_Row]:
+def _separator(text: str) -> str | None:
+    """None for blanks."""
     lines = [
-        (n, re.sub(r"(?<=\d)\s+[#%].*", "", line)) for n, line in enumerate(text.split("\n"), 1)
+        line for line in text.split("\n") if re.search(r"\d", line) and not _COMMENT.match(line)
     ]
-    data = "\n".join(
-        line for _, line in lines if re.search(r"\d", line) and not _COMMENT.match(line)
-    )
-    separator = next((s for s in ";\t|" if 2 * data.count(s) > data.count("\n")), None)
-    decimal = re.search(r"^[^.]*\d,\d+ +-?\d[^.]*$", data) or re.match(r"\W*x[^,\n]*\n", text, re.I)
-    if separator is None and "," in data and not decimal:
-        separator = ","
-        if re.fullmatch(r"(\s*-?\d+(,\d+)?\s*\n)+", data + "\n") and not re.search(r"\D,\D", text):
-            raise SnapshotFileError(
-                "is ambiguous: its commas may separate values or mark decimals; "
-                "use decimal points, or name the columns as in x,z"
-            )
+    data = "\n".join(lines)
+    for separator in ";\t|":
+        if 2 * data.count(separator) >= max(len(lines), 1):
+            return separator
+    decimals_between_blanks = "." not in data and re.search(r"\d,\d+ +-?\d", data)
+    one_column = re.match(r"\W*x[^,\n]*\n", text, re.I) and not re.search(r"\.|,.*,", data)
+    if "," not in data or decimals_between_blanks or one_column:
+        return None
+    if all(re.fullmatch(r"-?\d+(,\d+)?", line.strip()) for line in lines) and not re.search(
+        r"\D,\D", text
+    ):
+        raise SnapshotFileError(
+            "is ambiguous: its commas may separate values or mark decimals; "
+            "use decimal points, or name the columns as in x,z"
+        )
+    return ","
+
+
+def _rows(text: str, separator: str | None) -> list[_Row]:
     rows = []
-    for number, line in lines:
-        bare = re.sub(r"^[#%]\s*(?=[xyz]\b)", "", line.strip(" []\r"), flags=re.I).strip(" []")
+    for number, line in enumerate(text.split("\n"), 1):
+        bare = _REMARK.sub("", line).strip(" []\r")
         try:
-            cells = next(csv.reader([bare], delimiter=separator)) if separator else bare.split()
+            if separator:
+                cells = next(csv.reader([bare], delimiter=separator))
+            else:
+                cells = re.split(r" (?![(\[])", " ".join(bare.split()))  # "x (λ)" is one heading
         except csv.Error:
             raise SnapshotFileError(f"cannot be read at line {number}: it is no table") from None
-        if not separator:  # "x (wavelengths)" is one heading
-            cells = re.split(r"\s+(?![(\[])", " ".join(cells))
-        if any(cells := [cell.strip(" \"'") for cell in cells]):
-            rows.append((number, [cell.removesuffix("]") for cell in cells]))
+        if any(cells := [cell.strip(" \"']") for cell in cells]):
+            numeric = tuple(i for i, cell in enumerate(cells) if _NUMBER.fullmatch(cell))
+            rows.append(_Row(number, cells, numeric))
     return rows
 
 
+def _axes_in(row: _Row) -> dict[str, int]:
+    """The column of each axis, if the row is a header and not a title such as "X band"."""
+    named = {i: match for i, cell in enumerate(row.cells) if (match := _AXIS.fullmatch(cell))}
+    plain = all(i in named or _INDEX.fullmatch(cell) for i, cell in enumerate(row.cells))
+    if row.numeric or not (plain or len(named) > 1):
+        return {}
+    if unit := _LENGTH_UNIT.search(" ".join(match[2] for match in named.values())):
+        raise SnapshotFileError(
+            f"gives positions in {unit[0]} (line {row.line}); divide them by the wavelength"
+        )
+    return {match[1].lower(): i for i, match in named.items()}
+
+
+def _without_title_and_footer(rows: list[_Row], used: tuple[int, ...]) -> list[_Row]:
+    """Those are mostly words. A damaged first or last row is mostly numbers, and stays."""
+    data = [
+        i
+        for i, row in enumerate(rows)
+        if set(used) <= set(row.numeric)
+        or (set(used) & set(row.numeric) and 2 * len(row.numeric) >= len(row.cells))
+    ]
+    return rows[data[0] : data[-1] + 1] if data else rows
+
+
 def _by_side(table: Floats, rows: list[_Row]) -> dict[str, Floats]:
-    labels = [next(filter(None, map(_SIDE.fullmatch, cells)), None) for _, cells in rows]
+    labels = [next(filter(None, map(_SIDE.fullmatch, row.cells)), None) for row in rows]
     sends = np.array([bool(label and label[1] in "tT") for label in labels])
     if not sends.any():
         return {"positions": _vector_or_rows(table)}
     if not all(labels):
-        line = rows[labels.index(None)][0]
+        line = rows[labels.index(None)].line
         raise SnapshotFileError(f"names transmitters, but line {line} says neither tx nor rx")
     if sends.all():
         raise SnapshotFileError("names only transmitters; give both sides")
