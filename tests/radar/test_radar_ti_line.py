@@ -130,6 +130,6 @@ def test_flips_count_once(tmp_path, rotations):
 
 
 def test_a_line_says_that_it_leaves_patterns_out():
-    scene = simulate(Array.board("IWR1843"), [0], patterns_db=-20, seed=0)
+    scene = simulate(Array.board("IWR1843"), [0], snr_db=20, patterns_db=-20, seed=0)
     with pytest.warns(ReliabilityWarning, match="patterns are left out"):
         ti_line(scene.calibration, "IWR1843")
