@@ -24,18 +24,31 @@ def errors_alone(folder):
     )
 
 
+def errors_uncalibrated(folder):
+    """The control, under nominal gains: angle errors, and the mean misfit in dB."""
+    files = reflectors(folder).values()
+    return _judged([(x, angles, Calibration(BOARD)) for x, angles in files])
+
+
 def errors_left_out(folder, known):
     """Each file under a calibration from the others: angle errors, and the mean misfit in dB."""
     files = list(reflectors(folder).values())
-    errors, misfits = [], []
+    trials = []
     for index, (x, truth) in enumerate(files):
         cells, angles = zip(*files[:index], *files[index + 1 :], strict=True)
         labels = [a if known and len(a) == 1 else None for a in angles]
         joint = mimocal.calibrate(cells, BOARD, [len(a) for a in angles], known_angles=labels)
-        result = quietly(mimocal.estimate, x, BOARD, len(truth), calibration=joint.calibration)
+        trials.append((x, truth, joint.calibration))
+    return _judged(trials)
+
+
+def _judged(trials):
+    errors, misfits = [], []
+    for x, truth, calibration in trials:
+        result = quietly(mimocal.estimate, x, BOARD, len(truth), calibration=calibration)
         errors.extend(result.angles - truth)
         misfits.append(10 ** (result.misfit_db / 10))
-    return errors, 10 * np.log10(np.mean(misfits))
+    return np.array(errors), 10 * np.log10(np.mean(misfits))
 
 
 def measured_gain_errors(folder, tolerance=None, seed=0):

@@ -10,6 +10,11 @@ void show_joint(const JointResult& result, Fields& field) {
   field("iterations", result.iterations);
   field("converged", result.converged);
   field("misfit", result.misfit);
+  field("directions", result.validation.directions);
+  field("cluttered", result.validation.cluttered);
+  field("held_out", result.validation.held_out);
+  field("uncalibrated", result.validation.uncalibrated);
+  field("uncertainty", result.validation.uncertainty);
   field("defects", result.defects);
   field("doubts", result.doubts);
   field("targets", result.targets);

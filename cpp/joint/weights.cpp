@@ -1,82 +1,206 @@
 #include "joint/weights.h"
 
 #include "fit/statistics.h"
+#include "joint/member.h"
 
-namespace mimocal {
+namespace mimocal::joint {
 namespace {
 
 // Beyond this, the rounding errors of the sum would drown the prior.
 constexpr double kLargestTotal = 1e13;
+constexpr double kTiny = 1e-30;
+// The gains' fit leaves the residuals at least this share of their freedom, as far as we reckon.
+constexpr double kLeastLeft = 0.2;
+// A cell loses weight past the first of these standard deviations (1 good cell in 160), and is an
+// outlier past the second (1 in 30,000).
+constexpr double kUsualSigmas = 2.5, kOutlierSigmas = 4;
+// A mismatch varies from cell to cell far more than noise does, and unmeasured noise more still.
+constexpr double kRoomInNoise = 1.1, kRoomInMismatch = 1.6, kRoomInUnknownNoise = 2.5;
+constexpr double kMostlyMismatch = 2;  // a variance of which noise is under half
 
-double lower_median(const Vector& values) { return -median(-values); }
+// In nepers of power: the steps between the mixtures of noise and mismatch that are tried, and how
+// far off a cell must be for it not to matter how far.
+constexpr double kMixtureStep = 2, kFarOff = 2;
+constexpr double kClearlyBetter = 0.95;
 
-// The log variance of each cell in a group, as noise that is alike in all of them plus a part
-// that grows with the signal. The mixture is the one that leaves the residuals most alike.
-Vector pooled_log_variances(const Vector& shown, const Vector& noise, const Vector& signal) {
-  const Vector snr = signal - noise;
-  const double middle = median(snr);
-  Vector best;
+// So many cells of a sector give its median to a tenth, and its scatter more closely still.
+constexpr Index kJurors = 32, kCompared = 64;
+// Cells that scatter less than this share of their variance, surely, repeat an error. Fainter
+// repeats are left to the error bars: here a slight bias would count once for every cell.
+constexpr double kLittleScatter = 0.7, kSurely = -3;
+
+// In simulated clutter on eight channels the gains' errors are 1.3 to 1.9 times what the residuals
+// say.
+constexpr double kCrowdedDiscount = 4;
+
+double freedom_of(const Term& term) {
+  return std::max(0.5, cell_freedom(*term.cell, term.targets()));
+}
+
+// By term: its votes. Cells that fit nothing get no more than one, wherever they fall.
+Indices votes_of(const Fit& fit, const Sectors& sectors) {
+  Indices votes(fit.terms.size(), sectors.empty() ? 1 : 0);
+  Index seats = 0;
+  for (const Sector& sector : sectors) seats = std::max(seats, std::min(kJurors, count(sector)));
+  for (const Sector& sector : sectors) {
+    for (Index seat = 0; seat < seats; ++seat) {
+      const Index c = sector[seat * count(sector) / seats];
+      const Term& term = fit.terms[c];
+      votes[c] = term.residual > kHopelessMisfit * term.cell->energy ? 1 : votes[c] + 1;
+    }
+  }
+  return votes;
+}
+
+// A cell's log variance, as noise that is alike in all cells plus a part that grows with the
+// signal.
+struct Mixture {
+  double crossover = kInfinity, level = 0;
+
+  struct Reading {
+    double shown, noise, signal;  // logarithms
+  };
+  double operator()(const Reading& cell) const {
+    const double excess = cell.signal - cell.noise - crossover;
+    return level + cell.noise + std::max(excess, 0.0) + std::log1p(std::exp(-std::abs(excess)));
+  }
+};
+
+// The one that leaves the residuals most alike.
+Mixture mixture_of(const std::vector<Mixture::Reading>& jury) {
+  Vector values(count(jury));
+  for (Index i = 0; i < count(jury); ++i) values[i] = jury[i].signal - jury[i].noise;
+  const double middle = median(values), below_all = values.minCoeff() - 2.5 * kMixtureStep;
+  Mixture best;
   double least = kInfinity;
-  for (const double crossover : {kInfinity, middle + 2, middle, middle - 2, snr.minCoeff() - 5}) {
-    const Eigen::ArrayXd excess = snr.array() - crossover;
-    Vector model = noise.array() + excess.max(0.0) + (-excess.abs()).exp().log1p();
-    model.array() += lower_median(shown - model);
-    const double spread = (shown - model).cwiseAbs().cwiseMin(2.0).sum();
-    if (spread < 0.95 * least || best.size() == 0) least = spread, best = model;
+  for (const double crossover :
+       {kInfinity, middle + kMixtureStep, middle, middle - kMixtureStep, below_all}) {
+    for (Index i = 0; i < count(jury); ++i) values[i] = jury[i].shown - Mixture{crossover}(jury[i]);
+    const double level = -median(-values);  // the lower of the middle two
+    const double spread = (values.array() - level).abs().min(kFarOff).sum();
+    if (spread < kClearlyBetter * least) least = spread, best = {crossover, level};
   }
   return best;
 }
 
+Trust trust_in(const Hardware& hardware, const Term& term, double shown, bool below_mismatch) {
+  const Cell& cell = *term.cell;
+  const auto limit = [&](double z) { return residual_limit(hardware, cell, freedom_of(term), z); };
+  Trust trust{shown, std::max(shown, below_mismatch ? cell.noise_share : 1)};
+  trust.share = std::min(1.0, limit(kUsualSigmas) * trust.variance / (term.residual + 1e-300));
+  const double room = !cell.noise_known                              ? kRoomInUnknownNoise
+                      : cell.mismatch > 0 || shown > kMostlyMismatch ? kRoomInMismatch
+                                                                     : kRoomInNoise;
+  trust.outlier = term.residual > room * limit(kOutlierSigmas) * std::max(1.0, shown);
+  return trust;
+}
+
+// The share of the cells' variance that is common to them, going by what is left of their
+// residuals when each channel may take one more gain.
+double common_share(Solver& solver, const Fit& fit, const Indices& terms,
+                    const std::vector<Trust>& trust) {
+  Projection& projection = solver.projection;
+  CVector pull = CVector::Zero(solver.hardware.layout.channels());
+  Vector power = Vector::Constant(pull.size(), 1e-300);
+  double scatter = 0, freedom = 0, most = 0, shown = 0;
+  for (const Index c : terms) {
+    const Term& term = fit.terms[c];
+    const double weight = trust[c].share / trust[c].variance;
+    projection.project(*term.cell, term.directions);
+    for (Index j = 0; j < term.cell->y.cols(); ++j) {
+      const CVector model = term.cell->y.col(j) - projection.residual.col(j);
+      pull += weight * model.conjugate().cwiseProduct(projection.residual.col(j));
+      power += weight * model.cwiseAbs2();
+    }
+    scatter += weight * term.residual;
+    freedom += freedom_of(term);
+    most = std::max(most, freedom_of(term));
+    shown += trust[c].shown / trust[c].variance / static_cast<double>(count(terms));
+  }
+  scatter = std::max(0.0, scatter - pull.cwiseAbs2().cwiseQuotient(power).sum());
+  freedom -= most;
+  const bool little = scatter < kLittleScatter * shown * gamma_quantile(freedom, kSurely);
+  return little ? shown - scatter / freedom : 0;
+}
+
 }  // namespace
 
-std::vector<Trust> judge_cells(const Hardware& hardware, const Fit& fit, bool below_mismatch) {
-  const auto freedom_of = [](const Term& term) {
-    return std::max(0.5, cell_freedom(*term.cell, term.targets()));
-  };
+double Trust::discount() const { return repeats * (crowded ? kCrowdedDiscount : 1); }
+
+std::vector<Trust> judge_cells(const Hardware& hardware, const Fit& fit, const Sectors& sectors,
+                               bool below_mismatch) {
+  const Indices votes = votes_of(fit, sectors);
   double total = 0;
   for (const Term& term : fit.terms) total += term.targets() > 0 ? freedom_of(term) : 0;
-  const double left = std::max(0.2, 1 - determinable(hardware, true) / 2 / total);
+  const double left = std::max(kLeastLeft, 1 - determinable(hardware, true) / 2 / total);
+  const auto read = [&](const Term& term) -> Mixture::Reading {
+    const Cell& cell = *term.cell;
+    return {std::log(term.residual / gamma_quantile(left * freedom_of(term), 0) + kTiny),
+            cell.noise_known ? std::log(cell.noise_share)
+                             : -std::log(cell.unit) - cell.exponent * std::log(2.0),
+            std::log(cell.energy + kTiny)};
+  };
 
   std::vector<Trust> trust(fit.terms.size());
   for (const bool noise_known : {true, false}) {
     Indices group;
+    std::vector<Mixture::Reading> jury;
     for (Index c = 0; c < count(fit.terms); ++c) {
       const Term& term = fit.terms[c];
-      if (term.targets() > 0 && term.cell->noise_known == noise_known) group.push_back(c);
+      if (term.targets() == 0 || term.cell->noise_known != noise_known) continue;
+      const Index own = std::max<Index>(votes[c], count(group) < kJurors);  // no group goes unheard
+      if (own > 0) jury.insert(jury.end(), own, read(term));
+      group.push_back(c);
     }
     if (group.empty()) continue;
-    Vector shown(count(group)), noise(count(group)), signal(count(group));
-    for (Index i = 0; i < count(group); ++i) {
-      const Term& term = fit.terms[group[i]];
-      const Cell& cell = *term.cell;
-      shown[i] = std::log(term.residual / gamma_quantile(left * freedom_of(term), 0) + 1e-30);
-      noise[i] = noise_known ? std::log(cell.noise_share)
-                             : -std::log(cell.unit) - cell.exponent * std::log(2.0);
-      signal[i] = std::log(cell.energy + 1e-30);
-    }
-    const Vector pooled = pooled_log_variances(shown, noise, signal);
-    for (Index i = 0; i < count(group); ++i) {
-      const Term& term = fit.terms[group[i]];
-      const double variance = std::exp(std::min(pooled[i], 100.0)), freedom = freedom_of(term);
-      Trust& own = trust[group[i]];
-      own.variance = std::max(variance, below_mismatch ? term.cell->noise_share : 1);
-      const double usual = residual_limit(hardware, *term.cell, freedom, 2.5) * own.variance;
-      own.share = std::min(1.0, usual / (term.residual + 1e-300));
-      // A mismatch varies from cell to cell far more than noise does, and so may unmeasured noise.
-      const double room = !noise_known ? 2.5 : term.cell->mismatch > 0 || variance > 2 ? 1.6 : 1.1;
-      own.outlier = term.residual > room * residual_limit(hardware, *term.cell, freedom, 4) *
-                                        std::max(1.0, variance);
+    const Mixture mixture = mixture_of(jury);
+    for (const Index c : group) {
+      const double shown = std::min(std::exp(mixture(read(fit.terms[c]))), 1 / kTiny);
+      trust[c] = trust_in(hardware, fit.terms[c], shown, below_mismatch);
     }
   }
   return trust;
+}
+
+void find_repeats(Solver& solver, const Fit& fit, const Sectors& sectors,
+                  std::vector<Trust>& trust) {
+  solver.projection.response.set_errors(fit.errors);
+  // By sector: the cells' say, the largest of those, and the common share of their variance.
+  Vector total = Vector::Zero(count(sectors)), most = total, common = total;
+  double level =
+      kInfinity;  // of the errors that were seen to repeat, against the signal: the least
+  for (Index g = 0; g < count(sectors); ++g) {
+    Indices used;
+    for (const Index c : sectors[g]) {
+      const Term& term = fit.terms[c];
+      if (trust[c].outlier && !term.pinned) continue;
+      used.push_back(c);
+      const double say = term.cell->energy * trust[c].share / trust[c].variance;
+      total[g] += say;
+      most[g] = std::max(most[g], say);
+      const double stated = term.cell->mismatch > 0 ? 1 - term.cell->noise_share : 0;
+      common[g] = std::max(common[g], stated / trust[c].variance);
+    }
+    const double seen =
+        count(used) > 1 ? common_share(solver, fit, some_of(used, kCompared), trust) : 0;
+    common[g] = std::max(common[g], seen);
+    if (seen > 0) level = std::min(level, seen / most[g]);
+  }
+  // A sector of two echoes scatters as if it repeated nothing, but is no better than the others.
+  if (std::isfinite(level)) common = common.cwiseMax(level * most);
+  for (Index g = 0; g < count(sectors); ++g) {
+    const double others = most[g] > 0 ? total[g] / most[g] - 1 : 0;
+    for (const Index c : sectors[g]) trust[c].repeats = 1 + std::min(1.0, common[g]) * others;
+  }
 }
 
 double apply_weights(const std::vector<Trust>& trust, bool reject, Fit& fit) {
   Vector weights(count(trust));
   double total = 0;
   for (Index c = 0; c < weights.size(); ++c) {
-    const bool rejected = reject && trust[c].outlier && !fit.terms[c].pinned;
-    weights[c] = rejected || fit.terms[c].targets() == 0 ? 0 : trust[c].share / trust[c].variance;
+    const Trust& own = trust[c];
+    const bool silent = (reject && own.outlier && !fit.terms[c].pinned) || !fit.terms[c].targets();
+    weights[c] = silent ? 0 : own.share / (own.variance * own.discount());
     total += weights[c] * fit.terms[c].cell->energy;
   }
   weights /= std::max(1.0, total / kLargestTotal);
@@ -89,4 +213,4 @@ double apply_weights(const std::vector<Trust>& trust, bool reject, Fit& fit) {
   return change / static_cast<double>(weights.size());
 }
 
-}  // namespace mimocal
+}  // namespace mimocal::joint

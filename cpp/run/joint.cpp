@@ -6,12 +6,11 @@
 namespace mimocal {
 namespace {
 
-// With the noise unknown, a misfit this large in most cells is the only sign of a wrong model.
-constexpr double kHopelessMisfit = 0.3;
+using joint::JointFit, joint::Member, joint::Trust;
 
 // Reports every member, in the places that `places` names.
-void report_cells(const Hardware& hardware, JointFit& joint, const Indices& places,
-                  JointResult& result) {
+void report_cells(const Hardware& hardware, const std::vector<Member>& members, JointFit& joint,
+                  const Indices& places, JointResult& result) {
   Index targets = 0, columns = 0;
   for (Index m = 0; m < count(places); ++m) {
     const Term& term = joint.fit.terms[m];
@@ -34,7 +33,8 @@ void report_cells(const Hardware& hardware, JointFit& joint, const Indices& plac
     const double freedom = std::max(0.5, cell_freedom(*term.cell, k));
     const double needed = detection_threshold(hardware, *term.cell) * trust.variance;
     Index weakest = 0;
-    if (!term.pinned && k > term.cell->rank && term.drop_costs.minCoeff(&weakest) < needed) {
+    if (!term.pinned && members[m].targets > 0 && k > term.cell->rank &&
+        term.drop_costs.minCoeff(&weakest) < needed) {
       report.doubts |= kUnsupported;
       report.suspect = hardware.layout.manifold.angles_of(term.directions[weakest]).azimuth;
     }
@@ -57,7 +57,8 @@ void report_cells(const Hardware& hardware, JointFit& joint, const Indices& plac
     misfit += report.misfit;
     const double limit =
         (2.1 - term.cell->noise_share) * residual_limit(hardware, *term.cell, freedom, 3);
-    failing += term.cell->noise_known ? term.residual > limit : report.misfit > kHopelessMisfit;
+    failing +=
+        term.cell->noise_known ? term.residual > limit : report.misfit > joint::kHopelessMisfit;
   }
   if (used > 0) result.misfit = misfit / used;
   if (failing > used / 2) result.gains.doubts |= kMisfit;
@@ -94,13 +95,14 @@ JointResult calibrate(const Hardware& hardware, const std::vector<JointInput>& i
 
   Solver solver(hardware);
   solver.heartbeat = &heartbeat;
-  JointFit joint = fit_jointly(solver, members, settles_ramp);
+  JointFit joint = joint::fit_jointly(solver, members, settles_ramp);
   result.iterations = joint.fit.iterations;
   result.converged = joint.fit.converged;
+  result.validation = joint.validation;
   report_gains(hardware, joint.fit, result.gains);
   find_dead_antennas(solver, joint.fit, result.gains);
   if (joint.ambiguous) result.gains.doubts |= kRival;
-  report_cells(hardware, joint, places, result);
+  report_cells(hardware, members, joint, places, result);
   return result;
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "fit/report.h"
-#include "joint/joint_start.h"
+#include "joint/validation.h"
 #include "run/input.h"
 
 namespace mimocal {
@@ -17,6 +17,7 @@ struct JointResult {
   int iterations = 0;
   bool converged = false;
   double misfit = 1;  // the mean over the cells that were used
+  joint::Validation validation;
 
   // By cell. One with a defect has no targets.
   Eigen::VectorXi defects, doubts, targets, columns;

@@ -10,6 +10,8 @@ from .._base._words import Kind, Message
 from .._diagnostics import _doubts
 from .._model import _response
 from .._model._array import Array, antennas_of
+from .._model._calibration import Calibration
+from .._model._gauge import Gauge
 from .._native._joint import Cells, JointResult
 from .._native._knowledge import Knowledge
 from ._samples import DEFECTS
@@ -21,6 +23,12 @@ _USUAL_WRONG_LABELS = 0.05
 # Standard deviations from the rest of its side that chance does not give one antenna in 10⁵.
 _FAR_OUTSIDE = 5
 _ROUNDING = 1e-6  # nepers or radians by which an antenna that is held may seem to have moved
+# With the ramp this uncertain, in degrees, the angles say nothing of where the targets are.
+_UNKNOWN_RAMP = 15
+# A calibration is not worth using if it takes less than a third off what left-out echoes leave
+# unexplained, while its own errors are within 3 dB of the mismatch of a real board.
+_LITTLE_LEFT_OUT = 2 / 3
+_VAGUE_GAINS = 10 ** (-23 / 10)
 # A cell's doubts that become the calibration's when most cells have them.
 _SHARED = (_doubts.UNDETERMINED, _doubts.UNSUPPORTED, _doubts.GRATING_LOBE, _doubts.MIRROR)
 
@@ -48,6 +56,29 @@ UNKNOWN_OFFSET = Kind(
     "each other; one target of known angle ({say.known_angles}) or an earlier calibration would "
     "settle it",
 )
+
+# What the plain gains' misfit explains, and patterns may well remove.
+CURED_BY_PATTERNS = (
+    WRONG_LABELS,
+    MANY_OUTLIERS,
+    POOR_SCENE,
+    *(
+        _doubts.KINDS[doubt]
+        for doubt in (_doubts.MISFIT, _doubts.UNSUPPORTED, _doubts.UNDETERMINED)
+    ),
+)
+
+
+def offset_doubts(calibration: Calibration) -> Iterator[Message]:
+    if calibration.ramp_std > _UNKNOWN_RAMP:
+        yield UNKNOWN_OFFSET()
+
+
+def curvature_doubts(raw: JointResult, gauge: Gauge) -> Iterator[Message]:
+    """Whether the directions that were found settle what only they can."""
+    used = np.repeat(raw.weights > 0, raw.targets)
+    if doubt := gauge.doubt(raw.angles[used], raw.elevations[used]):
+        yield doubt
 
 
 def input_doubts(raw: JointResult, cells: Cells) -> Iterator[Message]:
@@ -78,12 +109,28 @@ def fit_doubts(
     )
     yield from _doubts.messages(doubts, array, evidence)
 
+    if not knowledge.held:
+        yield from _scene_doubts(raw, cells)
+
     misfits = (raw.doubts & _doubts.OUTLIER) != 0
     wrong = [cell for cell in cells.known if misfits[cell]]
     if len(wrong) > _USUAL_WRONG_LABELS * len(cells.known):
         yield WRONG_LABELS(count=len(wrong), cells=len(cells.known), first=wrong[0])
     if misfits.sum() > _USUAL_OUTLIERS * np.count_nonzero(raw.targets):
         yield MANY_OUTLIERS(count=int(misfits.sum()), cells=misfits.size)
+
+
+def _scene_doubts(raw: JointResult, cells: Cells) -> Iterator[Message]:
+    if raw.cluttered and not cells.known:
+        yield POOR_SCENE(
+            cause="its echoes are mixtures of several scatterers, which can pass for errors of "
+            "the gains"
+        )
+    elif raw.held_out > _LITTLE_LEFT_OUT * raw.uncalibrated and raw.uncertainty > _VAGUE_GAINS:
+        yield POOR_SCENE(
+            cause="its echoes disagree about the gains, which do little or nothing for echoes "
+            "that they were not fitted to"
+        )
 
 
 def _outside_tolerance(array: Array, errors: Floats) -> list[int]:

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base import _checks
 from .._base._limits import MAX_CELLS
 from .._base._types import Complexes, Floats
 from .._model._array import Array
+from .._model._response import directions, target_count
 from . import _samples
-from ._plan import target_count
 
 
 def cells_of(cells: Iterable[ArrayLike], array: Array) -> list[Complexes]:
@@ -51,12 +50,11 @@ def known_directions(angles: Any, elevations: Any, cells: int, array: Array) -> 
             if elevation is not None:
                 raise ValueError(f"cell {cell} has known_elevations, so it needs known_angles too")
             continue
-        azimuths = _checks.angles(azimuth, f"known_angles of cell {cell}")
-        directions = np.column_stack([azimuths, np.zeros_like(azimuths)])
-        target_count(len(directions), array, f"the number of known angles of cell {cell}")
-        if len(directions) > 1 and len(np.unique(directions, axis=0)) < len(directions):
+        names = f"known_angles of cell {cell}", f"known_elevations of cell {cell}"
+        own = known[cell] = np.column_stack(directions(array, azimuth, elevation, names))
+        target_count(len(own), array, f"the number of known angles of cell {cell}")
+        if len(own) > 1 and len(np.unique(own, axis=0)) < len(own):
             raise ValueError(f"known_angles of cell {cell} lists one angle twice")
-        known[cell] = directions
     return known
 
 
@@ -69,14 +67,14 @@ def counts_of(n_targets: Any, known: dict[int, Floats], cells: int, array: Array
             -1 if n is None else target_count(n, array)
             for n in _per_cell(n_targets, "n_targets", cells)
         ]
-        for cell, directions in known.items():
-            if counts[cell] not in (-1, len(directions)):
+        for cell, own in known.items():
+            if counts[cell] not in (-1, len(own)):
                 raise ValueError(
-                    f"cell {cell} has n_targets {counts[cell]} but {len(directions)} known angles; "
+                    f"cell {cell} has n_targets {counts[cell]} but {len(own)} known angles; "
                     "give the angles of all its targets, or None"
                 )
-    for cell, directions in known.items():
-        counts[cell] = len(directions)
+    for cell, own in known.items():
+        counts[cell] = len(own)
     return counts
 
 

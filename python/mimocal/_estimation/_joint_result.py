@@ -10,17 +10,18 @@ from typing import Any, overload
 
 import numpy as np
 
+from .._base._guarded import Guarded
 from .._base._types import Floats, Ints
 from .._base._words import Message
 from .._diagnostics._doubts import OUTLIER, Evidence, decibels, messages
 from .._model._calibration import Calibration
-from .._native._joint import JointResult
-from ._result import Estimate, Step
-from ._samples import DEFECTS
+from .._native._joint import Cells, JointResult
+from ._result import Estimate, Step, estimate_from
+from ._samples import defective
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class JointEstimate:
+class JointEstimate(Guarded):
     """One calibration, and every cell's targets under it."""
 
     __module__ = "mimocal"
@@ -38,10 +39,6 @@ class JointEstimate:
     improvement_db: float = math.nan  # how much more that is under the gains before the fit
     directions: int = 0  # how many independent ones are behind the error bars
 
-    def __getattribute__(self, name: str) -> Any:
-        value = super().__getattribute__(name)
-        return value.copy() if isinstance(value, np.ndarray) else value  # the caller's to write to
-
     def __repr__(self) -> str:
         doubt = f"; doubtful: {self.warnings[0]}" if self.warnings else ""
         return (
@@ -51,25 +48,29 @@ class JointEstimate:
 
 
 def joint_estimate(
-    raw: JointResult, calibration: Calibration, doubts: Sequence[Message]
+    raw: JointResult, cells: Cells, calibration: Calibration, doubts: Sequence[Message]
 ) -> JointEstimate:
     return JointEstimate(
         calibration=calibration,
-        estimates=CellEstimates(raw, calibration),
+        estimates=CellEstimates(raw, cells.nearness, calibration),
         weights=raw.weights,
         outliers=np.flatnonzero(raw.defects | raw.doubts & OUTLIER),
         misfit_db=decibels(raw.misfit),
         iterations=raw.iterations,
         converged=raw.converged,
         warnings=tuple(map(str, doubts)),
+        held_out_db=decibels(raw.held_out),
+        improvement_db=decibels(raw.uncalibrated / raw.held_out),
+        directions=raw.directions,
     )
 
 
 class CellEstimates(Sequence[Estimate]):
     """Makes each cell's Estimate on demand, since there may be very many."""
 
-    def __init__(self, raw: JointResult, calibration: Calibration) -> None:
-        self._calibration = calibration
+    def __init__(self, raw: JointResult, nearness: Floats, calibration: Calibration) -> None:
+        self._calibration, self._nearness = calibration, nearness
+        self._elevations, self._elevation_std = raw.elevations, raw.elevation_std
         self._iterations, self._converged = raw.iterations, raw.converged
         self._first_target = np.concatenate([[0], np.cumsum(raw.targets)])
         self._first_column = np.concatenate([[0], np.cumsum(raw.columns)])
@@ -80,6 +81,12 @@ class CellEstimates(Sequence[Estimate]):
             raw.suspects,
         )
         self._defects, self._doubts, self._subspaces = raw.defects, raw.doubts, raw.subspaces
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Earlier releases knew only far targets at elevation 0."""
+        self._elevations = self._elevation_std = np.zeros_like(state["_angles"])
+        self._nearness = np.zeros(len(state["_defects"]))
+        vars(self).update(state)
 
     def __len__(self) -> int:
         return len(self._defects)
@@ -95,16 +102,17 @@ class CellEstimates(Sequence[Estimate]):
         targets = slice(*self._first_target[cell : cell + 2])
         misfit = float(self._misfit[cell])
         if self._defects[cell]:
-            reasons: tuple[str, ...] = (f"the data {DEFECTS[self._defects[cell]]}",)
+            doubts: tuple[Message, ...] = (defective("the data", self._defects[cell]).message,)
         else:
             evidence = Evidence(misfit, suspect=float(self._suspects[cell]))
             doubts = messages(int(self._doubts[cell]), self._calibration.array, evidence)
-            reasons = tuple(map(str, doubts))
-        return Estimate._of(
+        return estimate_from(
+            doubts,
             method="ml",
-            warnings=reasons,
             angles=self._angles[targets],
             angle_std=self._angle_std[targets],
+            elevations=self._elevations[targets],
+            elevation_std=self._elevation_std[targets],
             powers=self._powers[targets],
             noise_power=float(self._noise_power[cell]),
             misfit_db=decibels(misfit),
@@ -113,5 +121,6 @@ class CellEstimates(Sequence[Estimate]):
             calibration=self._calibration,
             target_gains=None,
             history=(Step(self._angles[targets], self._calibration.channel_gains),),
+            _nearness=float(self._nearness[cell]),
             _subspace=self._subspaces[:, slice(*self._first_column[cell : cell + 2])],
         )

@@ -1,14 +1,40 @@
-"""The joint fit's arguments, in the form that the core takes."""
+"""The joint fit, as the core takes and returns it."""
 
 from dataclasses import dataclass
-
-import numpy as np
+from typing import Protocol, cast
 
 from .._base._types import Complexes, Floats
-from ._isa import core
+from ._extension import call
 from ._knowledge import Knowledge
+from ._results import Codes, GainReport
 
-JointResult = core.JointResult
+
+class JointResult(Protocol):
+    """As in cpp/run/joint.h."""
+
+    gains: GainReport
+    iterations: int
+    converged: bool
+    misfit: float
+    directions: int
+    cluttered: bool
+    held_out: float
+    uncalibrated: float
+    uncertainty: float
+    defects: Codes
+    doubts: Codes
+    targets: Codes
+    columns: Codes
+    noise_power: Floats
+    cell_misfit: Floats
+    weights: Floats
+    suspects: Floats
+    angles: Floats
+    angle_std: Floats
+    elevations: Floats
+    elevation_std: Floats
+    powers: Floats
+    subspaces: Complexes
 
 
 @dataclass(frozen=True)
@@ -20,12 +46,20 @@ class Cells:
     known: dict[int, Floats]  # (targets, 2): azimuths and elevations in degrees
     nearness: Floats  # 1 / distance, with the sign that the array's positions need
     noise_powers: Floats  # NaN if unknown
-    noise_covariance: Complexes | None
+    noise_covariance: Complexes | Floats | None  # its shape
 
 
 def fit_jointly(cells: Cells, knowledge: Knowledge, settled: bool) -> JointResult:
     """`settled`: whether the ramp is settled without the known directions."""
-    sines = {cell: np.sin(np.radians(known[:, 0])) for cell, known in cells.known.items()}
-    return core.calibrate(
-        knowledge.hardware, cells.data, cells.counts, sines, cells.noise_powers, settled
+    result = call(
+        "calibrate",
+        hardware=knowledge.hardware.record,
+        cells=cells.data,
+        targets=cells.counts,
+        known=[(cell, *direction) for cell, own in cells.known.items() for direction in own],
+        nearness=cells.nearness,
+        noise_power=cells.noise_powers,
+        noise_covariance=cells.noise_covariance,
+        settles_ramp=settled,
     )
+    return cast(JointResult, result)

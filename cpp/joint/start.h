@@ -1,15 +1,9 @@
 #pragma once
 
-#include "fit/explorer.h"
+#include "joint/member.h"
+#include "model/heartbeat.h"
 
-namespace mimocal {
-
-// A cell of a joint fit, and what the caller knows about it.
-struct Member {
-  Cell cell;
-  Index targets = -1;  // negative: count them
-  Directions known;    // the targets' directions, if known; else empty
-};
+namespace mimocal::joint {
 
 struct JointStart {
   Vector errors;
@@ -18,8 +12,9 @@ struct JointStart {
 
 // Errors from which the fit of all members converges, whatever the size of the phase errors. Only
 // a sample of the members is looked at, so the cost does not grow with their number.
-// `settles_ramp`: whether the hardware does that without the known angles.
+// `settles_ramp`: whether the antennas do that without known directions. If nothing does, the
+// targets are put around the middle of the ranges.
 JointStart start_jointly(const Hardware& hardware, const std::vector<Member>& members,
                          bool settles_ramp, Heartbeat& heartbeat);
 
-}  // namespace mimocal
+}  // namespace mimocal::joint

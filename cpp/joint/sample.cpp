@@ -1,0 +1,210 @@
+#include "joint/sample.h"
+
+#include <numeric>
+
+#include "fit/explorer.h"
+#include "fit/statistics.h"
+#include "joint/weights.h"
+#include "model/gauge.h"
+
+namespace mimocal::joint {
+namespace {
+
+// With a fifth of the members rubbish, these many hold several good ones in all but 1 of 10^6.
+constexpr Index kSampled = 32, kSampledKnown = 12, kDonors = 12;
+constexpr Index kFinalists = 4;
+constexpr int kDonorIterations = 20, kRobustRounds = 4, kRobustIterations = 4;
+constexpr double kSameScore = 0.01;
+
+// A guess at a donor's direction is at most half this many beamwidths off, which costs the other
+// cells a third of their energy at worst. The first few cells are enough to weed the guesses out.
+constexpr double kGuessSpacing = 0.6;
+constexpr Index kGuessingDonors = 2, kGuessJudges = 5, kGuessesKept = 8;
+
+// Coherent targets that every cell may hold beyond its rank, and the share of the threshold of
+// detection that each must pay here, where a fit is not yet at its best.
+constexpr Index kMostHidden = 2;
+constexpr double kTargetPrice = 0.7;
+// Wrong gains leave a large array's beams nine tenths unexplained. If so many cells do better than
+// this, the gains are right and hidden targets cannot change that.
+constexpr Index kWitnesses = 3;
+constexpr double kFocusedMisfit = 0.6;
+
+struct Scored {
+  double score;
+  Fit fit;
+  bool operator<(const Scored& other) const { return score < other.score; }
+};
+
+// The sample's targets, found with these errors held.
+Scored located(Solver& solver, Fit fit, const Vector& errors, Reach reach) {
+  Search search(solver);
+  Fit one;
+  for (Term& term : fit.terms) {
+    if (term.pinned) continue;
+    one.restart(*term.cell, {}, errors, 1);
+    search.complete(one, term.targets(), reach);
+    term.directions = one.term().directions;
+  }
+  fit.errors = errors;
+  solver.sweep(fit, Unknowns::kDirections);
+  return {robust_score(solver.hardware.layout, fit), std::move(fit)};
+}
+
+Vector errors_if_at(const Hardware& hardware, const Cell& cell, const Direction& direction) {
+  const Vector errors = start_from_lead(hardware, cell, direction).errors;
+  return shifted_errors(hardware, errors, Direction::Zero(), cell.energy);
+}
+
+// On a ring or a body only the right direction of a donor lets the other cells' directions exist.
+void add_guesses(Solver& solver, Fit judges, const Cell& donor, std::vector<Vector>& proposals) {
+  const Layout& layout = solver.hardware.layout;
+  judges.terms.resize(std::min(count(judges.terms), kGuessJudges));
+  Directions guesses;
+  std::vector<Scored> tried;
+  for (Index i = 0; i < layout.visible.size(); ++i) {
+    const Direction guess = layout.visible.point(i);
+    const auto same = [&](const Direction& other) {
+      return layout.manifold.beams(guess - other) < kGuessSpacing;
+    };
+    if (std::any_of(guesses.rbegin(), guesses.rend(), same)) continue;
+    guesses.push_back(guess);
+    const Vector errors = errors_if_at(solver.hardware, donor, guess);
+    tried.push_back(located(solver, judges, errors, Reach::kVisible));
+  }
+  std::sort(tried.begin(), tried.end());
+  for (Index i = 0; i < std::min(count(tried), kGuessesKept); ++i)
+    proposals.push_back(tried[i].fit.errors);
+}
+
+// The nominal gains, then those that the cells with the fewest targets give when fitted alone.
+std::vector<Vector> proposals_for(Solver& solver, const Fit& fit, Footing footing) {
+  const Hardware& hardware = solver.hardware;
+  std::vector<const Term*> donors;
+  for (const Term& term : fit.terms) {
+    if (footing != Footing::kKnownDirections || (term.pinned && term.targets() == 1))
+      donors.push_back(&term);
+  }
+  std::stable_sort(donors.begin(), donors.end(),
+                   [](const Term* a, const Term* b) { return a->targets() < b->targets(); });
+  std::vector<Vector> proposals{hardware.no_errors()};
+  Explorer explorer(solver, {kDonorIterations});
+  Solution alone;
+  for (Index i = 0; i < std::min(kDonors, count(donors)); ++i) {
+    const Term& donor = *donors[i];
+    if (donor.pinned) {
+      proposals.push_back(errors_if_at(hardware, *donor.cell, donor.directions[0]));
+      continue;
+    }
+    explorer.solve(*donor.cell, donor.targets(), nullptr, Effort::kLight, alone);
+    proposals.push_back(alone.fit.errors);
+    if (footing == Footing::kNone && hardware.layout.manifold.curved && i < kGuessingDonors)
+      add_guesses(solver, fit, *donor.cell, proposals);
+  }
+  return proposals;
+}
+
+// The best fit with as many targets in each cell as `shape` has.
+Scored fit_like(Solver& solver, const Fit& shape, Footing footing) {
+  const Reach reach = footing == Footing::kNone ? Reach::kOffsets : Reach::kVisible;
+  std::vector<Scored> entries;
+  for (const Vector& errors : proposals_for(solver, shape, footing))
+    entries.push_back(located(solver, shape, errors, reach));
+  std::stable_sort(entries.begin() + 1, entries.end());  // the nominal gains always go on
+
+  Scored best{kInfinity, shape};
+  const auto refine = [&](Fit& fit) {
+    refine_robustly(solver, fit);
+    const double score = robust_score(solver.hardware.layout, fit);
+    if (score < best.score - kSameScore) best = {score, fit};
+  };
+  for (Index i = 0; i < std::min(count(entries), kFinalists + 1); ++i) {
+    Fit& finalist = entries[i].fit;
+    refine(finalist);
+    Fit again = located(solver, finalist, finalist.errors, reach).fit;
+    refine(again);
+  }
+  return best;
+}
+
+bool is_focused(const Layout& layout, const Fit& fit) {
+  const auto focused = [](const Term& t) { return t.residual < kFocusedMisfit * t.cell->energy; };
+  return is_large(layout) &&
+         std::count_if(fit.terms.begin(), fit.terms.end(), focused) >= kWitnesses;
+}
+
+}  // namespace
+
+Sample sample_of(const std::vector<Member>& members) {
+  Sample sample;
+  for (const bool known : {true, false}) {
+    Sample group;
+    for (const Member& member : members) {
+      if (member.known.empty() != known && member.targets != 0) group.push_back(&member);
+    }
+    const Index wanted = std::min(count(group), known ? kSampledKnown : kSampled);
+    for (Index i = 0; i < wanted; ++i) {  // of every other stretch the strongest
+      const auto first = group.begin() + i * count(group) / wanted;
+      const auto last = group.begin() + (i + 1) * count(group) / wanted;
+      const auto weaker = [](const Member* a, const Member* b) {
+        return a->cell.noise_known && b->cell.noise_known && a->cell.energy < b->cell.energy;
+      };
+      sample.push_back(i % 2 == 0 ? *std::max_element(first, last, weaker) : *first);
+    }
+  }
+  return sample;
+}
+
+// Where counts are not given, free gains and extra targets can stand in for each other. So the
+// sample is fitted with the fewest targets that its ranks allow, then with more, which must pay.
+Fit fit_sample(Solver& solver, const Sample& sample, Footing footing) {
+  const Hardware& hardware = solver.hardware;
+  const Layout& layout = hardware.layout;
+  Scored best{kInfinity, {}};
+  for (Index hidden = 0; hidden <= kMostHidden; ++hidden) {
+    Fit shape;
+    shape.errors = hardware.no_errors();
+    bool grown = hidden == 0;
+    double price = 0;
+    for (const Member* member : sample) {
+      const Cell& cell = member->cell;
+      Index targets = member->targets;
+      if (targets < 0) {
+        targets = std::min(std::max<Index>(1, cell.rank) + hidden, most_targets(layout));
+        grown |= targets < most_targets(layout) && cell_freedom(cell, targets) > 1;
+      }
+      Term& term = shape.terms.emplace_back();
+      term.cell = &cell;
+      term.pinned = footing == Footing::kKnownDirections && !member->known.empty();
+      term.directions = term.pinned ? member->known : Directions(targets, layout.manifold.home);
+      price += kTargetPrice * detection_threshold(hardware, cell) * static_cast<double>(targets);
+    }
+    if (!grown) break;
+    Scored entry = fit_like(solver, shape, footing);
+    entry.score += price;
+    if (hidden == 0 || entry < best) best = std::move(entry);
+    if (is_focused(layout, best.fit)) break;
+  }
+  return best.fit;
+}
+
+void refine_robustly(Solver& solver, Fit& fit) {
+  solver.sweep(fit, Unknowns::kDirections);
+  for (int round = 0; round < kRobustRounds; ++round) {
+    apply_weights(judge_cells(solver.hardware, fit, {}, false), false, fit);
+    solver.refine(fit, Unknowns::kAll, {kRobustIterations});
+  }
+}
+
+double robust_score(const Layout& layout, const Fit& fit) {
+  double sum = fit.prior_cost;
+  for (const Term& term : fit.terms) {
+    const double freedom = cell_freedom(*term.cell, 1);  // the same whatever the count
+    sum += freedom * std::log1p(term.residual / freedom);
+    if (term.residual > kHopelessMisfit * term.cell->energy) continue;
+    for (const Direction& direction : term.directions) sum += layout.manifold.penalty(direction);
+  }
+  return sum;
+}
+
+}  // namespace mimocal::joint

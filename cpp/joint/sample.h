@@ -1,0 +1,28 @@
+#pragma once
+
+#include "fit/solver.h"
+#include "joint/member.h"
+
+// A few members of a joint fit, fitted from no start at all.
+namespace mimocal::joint {
+
+using Sample = std::vector<const Member*>;
+
+// Members from all through the recording; those of known direction come first.
+Sample sample_of(const std::vector<Member>& members);
+
+// What places the sample's targets while it is fitted.
+enum class Footing {
+  kKnownDirections,  // of its members, which are held
+  kHardware,         // its calibrated antennas or its prior
+  kNone,             // nothing yet: the ramp floats
+};
+
+// Each of a few members proposes gains, and the proposals that suit all of them best are refined.
+Fit fit_sample(Solver& solver, const Sample& sample, Footing footing);
+
+void refine_robustly(Solver& solver, Fit& fit);
+// Lower is better, by the log of the odds. No one cell can decide it.
+double robust_score(const Layout& layout, const Fit& fit);
+
+}  // namespace mimocal::joint

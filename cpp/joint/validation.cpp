@@ -1,0 +1,186 @@
+#include "joint/validation.h"
+
+#include "fit/search.h"
+#include "subspace/decompositions.h"
+#include "subspace/products.h"
+
+namespace mimocal::joint {
+namespace {
+
+// Where the other sectors hold less than this share of what is known, they are no check on one.
+constexpr double kLeastCheck = 0.01;
+// So many cells of each sector give the mean misfit to a few tenths of a decibel.
+constexpr Index kJudged = 4;
+constexpr int kIterations = 6;
+constexpr double kLeastMisfit = 1e-12;
+// Eight ranges of clutter pass for this many lone targets in 2% of simulated rooms.
+constexpr Index kClearEchoes = 3;
+
+// One sector against the rest, in coordinates in which the whole fit's covariance is 1.
+struct Vote {
+  double cells;
+  Matrix leverage;  // its share of the information
+  Vector step;      // of the errors, if it were left out
+  Vector dissent;   // if the weights are right, the squares of these add up to 1 over the sectors
+  double expected;  // of the dissent's squared length
+};
+
+Vote vote_of(Solver& solver, const Fit& fit, const Sector& sector, const Matrix& whitening) {
+  Fit own;
+  own.errors = fit.errors;
+  for (const Index c : sector) own.terms.push_back(fit.terms[c]);
+  Matrix curvature;
+  Vector pull;
+  solver.linearize(own, curvature, pull);
+  for (Index q = 1; q < curvature.cols(); ++q)
+    curvature.col(q).head(q) = curvature.row(q).head(q).transpose();
+  const Matrix leverage = times_adjoint(times(whitening, curvature), whitening);
+  const Vector push = times(whitening, Vector(pull - times(curvature, fit.step)));
+
+  Matrix rest = -leverage, inverse;
+  rest.diagonal().array() += 1 + kLeastCheck;
+  if (!cholesky(rest)) rest.setIdentity();
+  cholesky_inverse(rest, inverse);
+  const Vector step = -times(inverse, push);
+  return {static_cast<double>(count(sector)), leverage, step,
+          push * std::sqrt(std::max(0.0, -step.dot(push)) / (push.squaredNorm() + 1e-300)),
+          leverage.trace() - kLeastCheck * leverage.cwiseProduct(inverse).sum()};
+}
+
+// The covariance that the votes show, but no less than 1.
+Matrix spread_of(const std::vector<Vote>& votes) {
+  const Index size = votes.front().step.size();
+  Matrix dissents(size, count(votes));
+  double expected = 0, cells = 0;
+  for (Index g = 0; g < count(votes); ++g) {
+    dissents.col(g) = votes[g].dissent;
+    expected += votes[g].expected;
+    cells += votes[g].expected * votes[g].cells;
+  }
+  Matrix spread = Matrix::Identity(size, size);
+  if (!(expected > 1)) return spread;
+
+  // All errors alike, and most in the sectors where most cells repeat one.
+  const double excess = std::max(0.0, dissents.squaredNorm() / expected - 1);
+  for (const Vote& vote : votes) {
+    const double crowding = vote.cells * expected / cells;
+    spread += excess * crowding * vote.leverage;
+  }
+  // Clutter disturbs some combinations of errors far more than others, such as a taper. Those stand
+  // out beyond the largest eigenvalue that chance gives a sample covariance.
+  Matrix modes = adjoint_times(dissents, dissents);
+  Vector values;
+  symmetric_eigen(modes, values);
+  const double edge = square(1 + std::sqrt(expected / static_cast<double>(count(votes))));
+  for (Index i = 0; i < values.size() && values[i] > edge * (1 + excess); ++i) {
+    const Vector mode = times(dissents, modes.col(i));
+    add_times_adjoint(spread, 1 - (1 + excess) / values[i], mode, mode);
+  }
+  return spread;
+}
+
+// The factor of the information whose inverse is `spread` in the coordinates of `factor`.
+Matrix widened(Matrix factor, Matrix spread) {
+  Matrix inverse;
+  if (!cholesky(spread)) return factor;
+  cholesky_inverse(spread, inverse);
+  if (!cholesky(inverse)) return factor;
+  for (Index q = 1; q < factor.cols(); ++q) {
+    factor.col(q).head(q).setZero();
+    inverse.col(q).head(q).setZero();
+  }
+  return times(factor, inverse);
+}
+
+// The log share of a term's energy that so many targets leave under these errors, from where they
+// are or from a new search.
+double log_misfit(Solver& solver, const Term& term, Index targets, const Vector& errors) {
+  Search search(solver);
+  double least = term.cell->energy;
+  Fit one;
+  for (const bool anew : {true, false}) {
+    if (!anew && targets != term.targets()) break;
+    one.restart(*term.cell, anew ? Directions() : term.directions, errors, term.weight);
+    search.complete(one, targets);
+    solver.refine(one, Unknowns::kDirections, {kIterations});
+    solver.sweep(one, Unknowns::kDirections);
+    least = std::min(least, one.term().residual);
+  }
+  return std::log(least / term.cell->energy + kLeastMisfit);
+}
+
+// The mean of that over some of these terms. A crowded cell's count was chosen to suit the fitted
+// gains, so it is judged without its coherent targets.
+double log_misfit(Solver& solver, const Fit& fit, const Indices& terms,
+                  const std::vector<Trust>& trust, const Vector& errors) {
+  const Indices judged = some_of(terms, kJudged);
+  double sum = 0;
+  for (const Index c : judged) {
+    const Term& term = fit.terms[c];
+    const Index targets = trust[c].crowded ? std::max<Index>(1, term.cell->rank) : term.targets();
+    sum += log_misfit(solver, term, targets, errors);
+  }
+  return sum / static_cast<double>(count(judged));
+}
+
+// The sectors with only those terms that `keep`.
+template <class Predicate>
+Sectors only(Sectors sectors, Predicate keep) {
+  for (Sector& sector : sectors)
+    sector.erase(std::stable_partition(sector.begin(), sector.end(), keep), sector.end());
+  return sectors;
+}
+
+bool is_cluttered(const Sectors& used, const Sectors& clear) {
+  Index cells = 0, clear_cells = 0, witnesses = 0;
+  for (Index g = 0; g < count(used); ++g) {
+    cells += count(used[g]);
+    clear_cells += count(clear[g]);
+    witnesses += std::min(count(clear[g]), kClearEchoes - 1);  // a sector may be one echo repeated
+  }
+  return 2 * clear_cells < cells && witnesses < kClearEchoes;
+}
+
+}  // namespace
+
+Validation validate(Solver& solver, const Fit& fit, const Sectors& sectors,
+                    const std::vector<Trust>& trust) {
+  const Hardware& hardware = solver.hardware;
+  Sectors used = only(sectors, [&](Index c) { return fit.terms[c].weight > 0; });
+  used.erase(std::remove(used.begin(), used.end(), Sector()), used.end());
+  const Sectors clear = only(used, [&](Index c) { return !trust[c].crowded; });
+  Validation result{count(used), is_cluttered(used, clear), fit.information};
+  if (result.directions < 2) return result;
+
+  std::vector<Vector> without(used.size(), fit.errors);  // the errors, by the sector left out
+  if (hardware.fitted() > 0) {
+    Matrix whitening = Matrix::Identity(hardware.fitted(), hardware.fitted());
+    solve_lower(fit.information, whitening);
+    std::vector<Vote> votes;
+    for (Index g = 0; g < count(used); ++g) {
+      votes.push_back(vote_of(solver, fit, used[g], whitening));
+      const Vector step = fit.step + adjoint_times(whitening, votes[g].step);
+      for (Index p = 0; p < step.size(); ++p) without[g][hardware.free[p]] += step[p];
+    }
+    const Matrix spread = spread_of(votes);
+    result.information = widened(fit.information, spread);
+    double energy = 0;
+    for (const Term& term : fit.terms) energy += term.weight * term.cell->energy;
+    for (const Vote& vote : votes)
+      result.uncertainty += vote.leverage.cwiseProduct(spread).sum() / (2 * energy);
+  }
+
+  const Sectors& judged = result.cluttered ? used : clear;
+  double after = 0, before = 0, heard = 0;
+  for (Index g = 0; g < count(used); ++g) {
+    if (judged[g].empty()) continue;
+    after += log_misfit(solver, fit, judged[g], trust, without[g]);
+    before += log_misfit(solver, fit, judged[g], trust, hardware.no_errors());
+    heard += 1;
+  }
+  result.held_out = std::exp(after / heard);
+  result.uncalibrated = std::exp(before / heard);
+  return result;
+}
+
+}  // namespace mimocal::joint

@@ -1,0 +1,23 @@
+#pragma once
+
+#include "joint/weights.h"
+
+// What leaving out each sector in turn says about a joint fit.
+namespace mimocal::joint {
+
+struct Validation {
+  Index directions = 0;    // sectors that have a say
+  bool cluttered = false;  // most cells are crowded, and the others too few to rely on
+  // As the fit's own, but less by as much as the sectors disagree beyond their weights.
+  Matrix information;
+  // The share of a cell's energy that is left unexplained, as a geometric mean over the sectors:
+  // under the errors of the other sectors, and under none. NaN with one sector.
+  double held_out = kNaN, uncalibrated = kNaN;
+  double uncertainty = 0;  // the share that the errors left in the gains are expected to add
+};
+
+// The fit must be within a step of its optimum, and swept with all unknowns.
+Validation validate(Solver& solver, const Fit& fit, const Sectors& sectors,
+                    const std::vector<Trust>& trust);
+
+}  // namespace mimocal::joint

@@ -1,0 +1,36 @@
+"""The offset that all angles share when nothing tells of the phase ramp."""
+
+import math
+
+import numpy as np
+
+from .._base._types import Floats
+from . import _response
+from ._array import Array, antennas_of
+from ._calibration import Calibration, amended_calibration, parts_of
+from ._gauge import Gauge, gauge_of
+from ._geometry import in_space
+
+# Phases that scatter this much wrap around: on a large array some wrong ramp then suits them as
+# well as the right one.
+_WRAPPING_PHASE = math.radians(60)
+_ANY_SINE = 1 / 3  # the variance of one that is uniform within ±1
+
+
+def firm_gauge(array: Array) -> Gauge:
+    """What the array settles, not counting a tolerance so wide that its phases wrap around."""
+    spreads = _response.spreads(array, antennas_of(array).tolerances)[_response.PHASE]
+    return gauge_of(array, np.where(spreads < _WRAPPING_PHASE, spreads, np.inf), "tolerance")
+
+
+def with_unknown_offset(calibration: Calibration, axes: Floats) -> Calibration:
+    """The calibration, as uncertain as any ramp along these (axes, 3) makes it."""
+    parts, array = parts_of(calibration), calibration.array
+    ramps = 2 * np.pi * in_space(parts.positions) @ axes.T
+    phases = slice(len(ramps), 2 * len(ramps))
+    covariance = parts.covariance.copy()
+    variances = np.diag(covariance)[phases]
+    for side in antennas_of(array).sides:  # its reference antenna stays as it is
+        ramps[side] -= ramps[side][np.argmin(variances[side])].copy()
+    covariance[phases, phases] += _ANY_SINE * ramps @ ramps.T
+    return amended_calibration(calibration, covariance=covariance)
