@@ -43,12 +43,6 @@ class Estimate:
     _plan: Plan
     _nearness: float = 0.0
 
-    @classmethod
-    def _of(cls, **fields: Any) -> Estimate:
-        estimate = cls.__new__(cls)
-        estimate.__setstate__(fields)
-        return estimate
-
     @lazy
     def angles(self) -> Floats:
         """Azimuths, in degrees from broadside."""

@@ -64,9 +64,6 @@ class Knowledge:
     def settled_by(self) -> tuple[str, ...]:
         return self.gauge.settled_by
 
-    def require_settled(self) -> None:
-        self.gauge.require()
-
     def calibration(
         self,
         report: core.GainReport,
