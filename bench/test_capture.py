@@ -1,17 +1,20 @@
-"""Captures of 3 tx × 4 rx, 128 loops × 256 samples, at 10 frames a second."""
+"""The capture pipeline: against a frame's two FFTs, against the recording's time, and in memory."""
 
 import os
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import fft
 
+from captures import Point, Rig, drawn_gains, moving_frame
 from mimocal import Array, Calibration
-from mimocal.radar import Capture, locate
-from scenes import rms
+from mimocal.radar import Capture, locate, locate_frame
+from scenes import quietly, rms
 
 sys.path.append(str(Path(__file__).parents[1] / "tests" / "radar"))
 from capture_writer import Radar, Target
@@ -19,6 +22,40 @@ from capture_writer import Radar, Target
 RADAR = Radar(order=(1, 3, 2), loops=128, samples=256)
 FRAMES_PER_SECOND = 10
 TARGETS = 20
+
+
+def two_ffts(frame):
+    """In single precision, with windows made beforehand."""
+    loops, samples = len(frame), frame.shape[-1]
+    fast, slow = (np.hanning(n).astype(np.float32) for n in (samples, loops))
+    chirps = frame.reshape(loops, -1, samples)
+    return lambda: fft.fft(fft.fft(chirps * fast, axis=2) * slow[:, None, None], axis=0)
+
+
+@pytest.mark.skipif("MIMOCAL_DATA" not in os.environ, reason="needs the real recordings")
+@pytest.mark.benchmark(group="a frame")
+def test_a_real_frame_takes_a_few_times_its_ffts(compare):
+    frame, config = moving_frame(Path(os.environ["MIMOCAL_DATA"]))
+    ours = partial(quietly, locate_frame, frame, config, "IWR1843")
+    work, note = "locate_frame, real frame, over its two FFTs", f"{len(ours())} targets"
+    assert compare(work, ours, two_ffts(frame), "< 8×", note, slower=True) < 8
+
+
+@pytest.mark.benchmark(group="a frame")
+def test_a_cascades_frame_takes_a_few_times_its_ffts(compare):
+    rng = np.random.default_rng(0)
+    gains = drawn_gains(rng, 12, 16, phase_deg=120)
+    rig = Rig("MMWCAS", loops=64, samples=256, bandwidth=2.5e9, gains=gains)
+    points = [
+        Point(distance, rng.uniform(-60, 60), rng.uniform(-15, 15), rng.uniform(-1.5, 1.5), 10)
+        for distance in np.linspace(1, 14, TARGETS)
+    ]
+    frame = rig.frame(points, noise=30)
+    held = Calibration(Array.board("MMWCAS", elevation=True), channel_gains=gains.ravel())
+    ours = partial(locate_frame, frame, rig.config, "MMWCAS", calibration=held, elevation=True)
+    errors = [found.angle - point.angle for found, point in zip(ours(), points, strict=True)]
+    work, note = "locate_frame, 192 × 64 × 256, over its two FFTs", f"RMSE {rms(errors):.3f}°"
+    assert compare(work, ours, two_ffts(frame), "< 5×", note, slower=True) < 5
 
 
 @pytest.fixture(scope="module")
