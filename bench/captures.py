@@ -10,7 +10,7 @@ from scipy.io import loadmat
 from mimocal import Array, Calibration
 from mimocal._model._boards import CASCADE
 from mimocal.radar import Capture, ChirpConfig, calibrate, locate_frame
-from mimocal.radar._detection._cells import Search, find_cells, nearness_of
+from mimocal.radar._detection._cells import Search, find_cells
 from mimocal.radar._detection._channels import channels_in_use
 from mimocal.radar._detection._spectrum import Spectrum
 from mimocal.radar._detection._wideband import evened
@@ -142,9 +142,7 @@ def cascade_misfits(rng, bandwidth):
         for known in (None, delays)
     )
     nearest = Spectrum.of(frame[:, ::-1].reshape(1, 192, -1)).cube[0, :, plain.bin[1]]
-    even = [
-        evened(c.around[None], channels, nearness_of([c], channels))[0][0] for c in (plain, tuned)
-    ]
+    even = [evened([cell], channels, 1)[0][0] for cell in (plain, tuned)]
 
     def left(snapshot, scale=1):
         places = [scale * p.range / config.wavelength * p.direction for p in points]

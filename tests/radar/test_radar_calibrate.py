@@ -78,6 +78,14 @@ def test_only_the_strongest_echoes_are_kept_from_a_long_recording(tmp_path, monk
     assert [found.angles[0] for found in result.estimates] == pytest.approx([15, 20, 25], abs=1)
 
 
+def test_patterns_keep_echoes_from_all_directions(tmp_path, monkeypatch):
+    monkeypatch.setattr("mimocal.radar._echoes.MAX_ECHOES", 5)
+    angles = [-45, -20, 20, 45, 0, 0, 0, 0, 0, 0]
+    scenes = [[Target(2 + n, 0, angle, amplitude=50 * 1.3**n)] for n, angle in enumerate(angles)]
+    result = calibrate(record(tmp_path, scenes, tx=np.ones(3)), patterns=True)
+    assert [found.angles[0] for found in result.estimates] == pytest.approx(angles[:5], abs=3)
+
+
 @pytest.mark.filterwarnings("ignore:the gains lie far outside")
 def test_a_known_angle_of_the_wrong_sign_is_doubted(tmp_path):
     with pytest.warns(ReliabilityWarning, match="given as -20° but appears near 2"):

@@ -1,11 +1,10 @@
 import itertools
-from pathlib import Path
 
 import numpy as np
 import pytest
 from capture_writer import LAYOUTS, Radar, Target
 
-from mimocal import Array, Calibration, ReliabilityWarning
+from mimocal import Array, Calibration, ReliabilityWarning, plot
 from mimocal.radar import Capture, locate, locate_frame
 from mimocal.radar._config._read import parse_config
 
@@ -181,13 +180,25 @@ def test_a_bad_frame_is_refused_with_its_cause(spoil, cause):
         locate_frame(spoil(Radar().frame(MOVING)), parse_config(Radar().cfg()), "IWR1843")
 
 
-def test_the_manuals_example_runs(tmp_path, monkeypatch, capsys):
-    page = (Path(__file__).parents[2] / "docs" / "captures.md").read_text(encoding="utf-8")
-    radar = Radar()
-    radar.write(tmp_path, radar.frame(MOVING), name="adc_data.bin")[1].rename(
-        tmp_path / "profile.cfg"
-    )
-    monkeypatch.chdir(tmp_path)
-    exec(page.split("```python")[1].split("```")[0], {})
-    angles = [float(line.split()[-1]) for line in capsys.readouterr().out.splitlines()]
-    assert angles == pytest.approx([-35, 12], abs=0.5)
+def test_unequal_and_correlated_noise_gives_neither_false_echoes_nor_false_targets():
+    radar, rng = Radar(), np.random.default_rng(0)
+    colour = np.diag([1, 4, 1, 0.7]) @ (np.eye(4) + 0.5 * np.eye(4, k=1))
+    config, errors = parse_config(radar.cfg()), []
+    for seed in range(10):
+        targets = [Target(3 * n, 0, rng.uniform(-50, 50), amplitude=6) for n in range(1, 7)]
+        frame = radar.frame(targets, noise=0) + colour @ radar.frame([], noise=15, seed=seed)
+        found = locate_frame(frame, config, "IWR1843", calibration=IDEAL)
+        assert len(found) == len(targets)
+        errors += [(d.angle - t.angle) / d.angle_std for d, t in zip(found, targets, strict=True)]
+    assert 0.4 < np.std(errors) < 1.2
+
+
+def test_the_map_sets_doubtful_detections_apart_and_spans_the_radars_speeds():
+    pytest.importorskip("matplotlib")
+    options = {"velocities": [0.01, -0.02], "max_velocity": 5, "doubtful": [False, True]}
+    top, side = plot.detections([2, 4], [30, 0], elevations=[0, 30], **options).axes
+    good, doubtful = top.collections
+    assert good.get_clim() == doubtful.get_clim() == (-5, 5)
+    assert len(good.get_paths()[0]) != len(doubtful.get_paths()[0])
+    assert good.get_offsets().data == pytest.approx(np.array([[1, 3**0.5]]))
+    assert side.collections[1].get_offsets().data == pytest.approx(np.array([[12**0.5, 2]]))

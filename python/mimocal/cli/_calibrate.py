@@ -10,6 +10,7 @@ import numpy as np
 import typer
 
 from .. import plot as pictures
+from .._model._boards import CASCADE
 from . import _captures as shared
 from ._output import check_output_path, check_plot_path, print_note, print_text, print_warning
 from ._radar import _passes, _verdict
@@ -97,6 +98,9 @@ def calibrate(
     shared.refuse_overwriting(output, shared.inputs_of(opened))
     passes = _passes.over(opened, calibration, metres, threshold, elevation)
     scans, channels = [scan for scan, _ in passes], passes[0].scan.channels
+    is_mat = output.suffix.lower() == ".mat"
+    if is_mat and channels.board.name != CASCADE.name:
+        raise ValueError(f"TI keeps only the {CASCADE.name}'s calibration in a .mat; write a .json")
     azimuths, elevations = ([k and np.array(k)[:, part] for k in known] for part in (0, 1))
     directions = known_directions(azimuths, elevations, len(scans))
     with _passes.running(passes, "calibrating", jobs):
@@ -106,7 +110,7 @@ def calibrate(
         print_warning(doubt)
     found = outcome.result.calibration
     line = ti_line(found, channels.board, range_bias=range_bias) if as_ti_line else None
-    if output.suffix.lower() == ".mat":
+    if is_mat:
         write_ti_mat(output, found, channels.config, outcome.result.delays)
     else:
         found.save(output)

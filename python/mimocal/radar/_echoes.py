@@ -81,7 +81,8 @@ def best_echoes(echoes: list[Echo], channels: Channels, spread: bool) -> list[Ec
         sectors = np.round(sines * _SECTORS)
         for sector in np.unique(sectors):
             turns[sectors == sector] = np.arange(np.count_nonzero(sectors == sector))
-    best = order[np.lexsort((turns, [echoes[index].known is None for index in order]))[:most]]
+    unknown = np.array([echoes[index].known is None for index in order])
+    best = order[np.lexsort((turns, unknown))[:most]]
     return [echoes[index] for index in np.sort(best)]
 
 

@@ -1,5 +1,6 @@
 """The joint fit of a board's echoes, with what only a radar board needs around it."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 
@@ -46,7 +47,7 @@ def fit_board(
     doubts: Sequence[Message],
 ) -> tuple[BoardEstimate, list[Message]]:
     """The result and its warnings, which begin with `doubts`."""
-    fit = _Fit(echoes, channels, earlier, earlier and _DRIFT, patterns)
+    fit = _Fit(echoes, channels, earlier, _DRIFT if earlier else None, patterns)
     reasons = list(doubts)
     if any(echo.known is not None for echo in echoes):
         reasons.extend(dict.fromkeys(_misplaced(echoes, channels, earlier or channels.nominal)))
@@ -66,7 +67,8 @@ def fit_board(
         result, own = fit([echo.x for echo in echoes])
     reasons.extend(own)
     values = {field.name: getattr(result, field.name) for field in fields(result)}
-    return BoardEstimate(**values | {"warnings": tuple(map(str, reasons))}, delays=delays), reasons
+    values["warnings"] = tuple(map(str, reasons))
+    return BoardEstimate(**values, delays=delays), reasons
 
 
 @dataclass(frozen=True)
@@ -125,12 +127,8 @@ def _fit_wide(fit: _Fit) -> _Fitted:
 
 
 def _without_tapers(fit: _Fit, calibration: Calibration) -> list[Complexes]:
-    gains, snapshots = calibration.channel_gains, []
-    for echo in fit.echoes:
-        around = np.array([cell.around for cell in echo.repeats]) / gains
-        nearness = nearness_of(echo.repeats, fit.channels)
-        snapshots.append((evened(around, fit.channels, nearness)[0] * gains).T)
-    return snapshots
+    gains = calibration.channel_gains
+    return [(evened(echo.repeats, fit.channels, gains)[0] * gains).T for echo in fit.echoes]
 
 
 def _turned(calibration: Calibration, sine: float) -> Calibration:
@@ -158,9 +156,7 @@ def _misplaced(echoes: Sequence[Echo], channels: Channels, gains: Calibration) -
             share, sine = beams.strongest(echo.cell.snapshot / gains.channel_gains)
             off = (sine - unit_vectors(*echo.known[0])[beams.axis] + 1) % 2 - 1
             if share > _CLEAN and abs(off) > _MISPLACED:
-                where = {
-                    "range": round(echo.cell.range, 1),
-                    "seen": round(np.degrees(np.arcsin(sine))),
-                }
-                doubt = _doubts.MISPLACED(given=echo.known[0, 0], **where)
+                seen = round(math.degrees(math.asin(sine)))  # rounded, so that repeats are alike
+                distance = round(echo.cell.range, 1)
+                doubt = _doubts.MISPLACED(range=distance, given=echo.known[0, 0], seen=seen)
                 yield _doubts.IN_FILE(name=echo.source, doubt=doubt)

@@ -36,7 +36,7 @@ class Beams:
 
         nearness: (...), one over the distance in wavelengths.
         """
-        if nearness is not None:
+        if nearness is not None and self.is_wide:
             snapshots = snapshots * np.exp(-2j * np.pi * nearness[..., None] * self.curvature)
         used = snapshots[..., self.scanning]
         size = np.linalg.norm(used, axis=-1, keepdims=True) + 1e-300

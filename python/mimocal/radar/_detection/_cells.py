@@ -11,12 +11,12 @@ from ..._base._types import Complexes, Floats
 from .._config._chirps import ChirpConfig
 from .._recording._layouts import Samples
 from ._beams import beams_of
-from ._cfar import find_peaks
+from ._cfar import Peaks, find_peaks
 from ._channels import Channels
 from ._noise import independent_channels, receiver_noise
 from ._spectrum import Spectrum
-from ._wideband import STEPS
 
+STEPS = np.array([-1.0, 0.0, 1.0])  # range bins from a wide array's cell, at which it is sampled
 # The transmitters' direct leakage and the ADC's offset look like static echoes this near.
 _LEAKAGE_METRES, _LEAKAGE_BINS = 0.2, 1.0
 _GAP = 32  # zeros in a row that no live receiver gives
@@ -64,12 +64,15 @@ class Search:
 class Cell:
     range: float  # m
     velocity: float  # m/s, positive away from the radar
-    static: bool
     bin: tuple[int, int]  # Doppler, range
     snapshot: Complexes  # (channels,), as if all transmitters had sent at once
     around: Complexes | None  # on a wide array: (STEPS, channels), the snapshot in the middle
     power: float  # per channel
     floor: float  # the power of noise and clutter per channel
+
+    @property
+    def static(self) -> bool:
+        return self.bin[0] == 0
 
     @property
     def is_strong(self) -> bool:
@@ -86,10 +89,9 @@ def find_cells(
     frame: Samples, channels: Channels, search: Search, tuning: Samples | None = None
 ) -> FrameCells:
     """The cells of a frame of shape `config.frame_shape`. tuning: from `Channels.tuning`."""
-    config, receivers = channels.config, channels.array.n_rx
-    received = channels.received(frame)
+    config, received = channels.config, channels.received(frame)
     spectrum = Spectrum.of(received, tuning)
-    noise = receiver_noise(spectrum, receivers, _range_bins(config))
+    noise = receiver_noise(spectrum, channels.array.n_rx, _range_bins(config))
     low, high = search.bins(config)
     bins = np.arange(config.samples)
     peaks = find_peaks(
@@ -105,36 +107,40 @@ def find_cells(
         near = max(_LEAKAGE_METRES / config.range_resolution, _LEAKAGE_BINS)
         near = min(near, config.samples / 8)
         keep &= (peaks.dopplers != 0) | (np.minimum(ranges, config.samples - ranges) > near)
-    if not keep.any():
-        return FrameCells([], noise)
+    kept = Peaks(peaks.dopplers[keep], peaks.ranges[keep], peaks.floors[keep])
+    cells = _cells_at(kept, ranges[keep], spectrum, channels, search) if keep.any() else []
+    return FrameCells(cells, noise)
 
-    d, r, ranges, floors = (v[keep] for v in (peaks.dopplers, peaks.ranges, ranges, peaks.floors))
-    cycles = spectrum.fine_dopplers(d, r)
-    is_wide = beams_of(channels.array).is_wide
-    # At its exact range an echo is flat against small delays; a bin's flank would tilt it.
-    points = (
-        spectrum.between(d, ranges[:, None] + STEPS) if is_wide else spectrum.cube[d, None, :, r]
-    )
-    around = channels.snapshots(points.reshape(*points.shape[:2], -1, receivers), cycles[:, None])
+
+def _cells_at(
+    peaks: Peaks, ranges: Floats, spectrum: Spectrum, channels: Channels, search: Search
+) -> list[Cell]:
+    config, is_wide = channels.config, beams_of(channels.array).is_wide
+    cycles = spectrum.fine_dopplers(peaks.dopplers, peaks.ranges)
+    if is_wide:  # at its exact range an echo is flat against small delays, as a flank is not
+        points = spectrum.between(peaks.dopplers, ranges[:, None] + STEPS)
+    else:
+        points = spectrum.cube[peaks.dopplers, None, :, peaks.ranges]
+    by_chirp = points.reshape(*points.shape[:2], -1, channels.array.n_rx)
+    around = channels.snapshots(by_chirp, cycles[:, None])
     snapshots = around[:, around.shape[1] // 2]
     columns = zip(
         np.maximum(ranges * config.range_resolution - search.range_bias, 0).tolist(),
         (cycles * config.loops * config.velocity_resolution).tolist(),
-        (d == 0).tolist(),
-        zip(d.tolist(), r.tolist(), strict=True),
+        zip(peaks.dopplers.tolist(), peaks.ranges.tolist(), strict=True),
         map(np.copy, snapshots),  # a cell that is kept must not keep the others
-        map(np.copy, around) if is_wide else [None] * len(d),
+        map(np.copy, around) if is_wide else [None] * len(ranges),
         (np.abs(snapshots) ** 2).mean(axis=1).tolist(),
-        (floors * channels.power_factor).tolist(),
+        (peaks.floors * channels.power_factor).tolist(),
         strict=True,
     )
-    return FrameCells([Cell(*values) for values in columns], noise)
+    return [Cell(*values) for values in columns]
 
 
-def nearness_of(cells: Sequence[Cell], channels: Channels) -> Floats | None:
-    """One over each cell's distance in wavelengths; None if all echoes are far for this array."""
+def nearness_of(cells: Sequence[Cell], channels: Channels) -> Floats:
+    """One over each cell's distance in wavelengths; 0 if all echoes are far for this array."""
     if not beams_of(channels.array).is_wide:
-        return None
+        return np.zeros(len(cells))
     ranges = np.maximum([cell.range for cell in cells], _LEAKAGE_METRES)
     return channels.config.wavelength / ranges
 

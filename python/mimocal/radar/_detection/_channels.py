@@ -12,7 +12,7 @@ from ..._model._array import Array, board_array, frame_of
 from ..._model._boards import Board
 from ..._model._calibration import Calibration, moved, parts_of
 from ..._model._geometry import unit_vectors
-from .._config._chirps import ChirpConfig, mixing
+from .._config._chirps import ChirpConfig, loop_shares, mixing
 from .._config._setup import antenna_numbers
 from .._recording._layouts import Samples
 from ._beams import beams_of
@@ -55,9 +55,9 @@ class Channels:
         senders = np.array(config.tx_order)[self.chirps]
         own = table[np.ix_(senders - 1, np.array(config.receivers) - 1)]
         times = (np.arange(config.samples) - config.samples / 2) / config.sample_rate
-        return np.exp(-2j * np.pi * config.slope * np.outer(own, times)).astype(np.complex64)
+        return np.asarray(np.exp(-2j * np.pi * config.slope * np.outer(own, times)), np.complex64)
 
-    def snapshots(self, received: Complexes, cycles: Floats) -> Complexes:
+    def snapshots(self, received: Samples, cycles: Floats) -> Complexes:
         """(..., chirps, receivers) as channels, as if all transmitters had sent at once.
 
         cycles: (...), the phase that the echo's motion adds in one loop.
@@ -71,9 +71,9 @@ class Channels:
         aliased = self._aliasing @ by_tx
         return aliased.reshape(*aliased.shape[:2], self.array.n_channels)
 
-    def signed(self, nearness: Floats | None) -> Floats | None:
+    def signed(self, nearness: Floats) -> Floats | None:
         """As the estimator takes it: after a range FFT a longer path has the larger phase."""
-        return None if nearness is None else -self.array.phase_sign * nearness
+        return -self.array.phase_sign * nearness if nearness.any() else None
 
     def as_seen(self, directions: Floats) -> Floats:
         """(n, 2) azimuths and elevations. A row sees a raised target nearer to broadside."""
@@ -130,12 +130,13 @@ class Channels:
 
     @cached_property
     def _aliasing(self) -> Complexes:
-        spans = np.arange(-_SPEED_SPANS, _SPEED_SPANS + 1)
-        distinct = np.unique(spans % len(self.config.tx_order)).astype(np.float64)
-        return self._unmixing_at(distinct) @ np.linalg.pinv(self.unmixing)
+        spans = np.roll(np.arange(-_SPEED_SPANS, _SPEED_SPANS + 1.0), -_SPEED_SPANS)  # 0 first
+        if not self.config.chirp_starts:  # evenly spaced chirps repeat their aliases
+            spans = np.unique(spans % len(self.config.tx_order))
+        return self._unmixing_at(spans) @ np.linalg.pinv(self.unmixing)
 
     def _unmixing_at(self, cycles: Floats) -> Complexes:
-        times = self.chirps / len(self.config.tx_order)
+        times = loop_shares(self.config)[self.chirps]
         return self.unmixing * np.exp(-2j * np.pi * cycles[..., None, None] * times)
 
 
@@ -160,7 +161,8 @@ def channels_in_use(config: ChirpConfig, board: Board, elevation: bool = False) 
         )
     if len(tx) * len(config.receivers) < 2:
         raise ValueError("one transmitter and one receiver give no angle; record with more")
-    unmixing = np.linalg.inv(mixing(config))[[config.tx_order.index(number) for number in tx]]
+    slots = [config.tx_order.index(number) for number in tx]
+    unmixing = np.asarray(np.linalg.inv(mixing(config))[slots], np.complex128)
     chirps = np.flatnonzero(np.abs(unmixing).max(axis=0) > 1e-9)
     array = board_array(board, tx, config.receivers, config.centre_frequency)
     if not frame_of(array).tells_azimuth:

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._base._types import Complexes, Floats, Ints
+from ..._base._types import Floats, Ints
 from .._recording._layouts import Samples
 
 Powers = NDArray[np.float32]
@@ -90,7 +90,7 @@ class Spectrum:
         cycles: Floats = np.angle(turn) / (2 * np.pi)
         return cycles
 
-    def between(self, dopplers: Ints, ranges: Floats) -> Complexes:
+    def between(self, dopplers: Ints, ranges: Floats) -> Samples:
         """(cells, points, channels) at fractional `ranges` (cells, points).
 
         Phases refer to the middle of the chirp, so a tone has the same one at every point.

@@ -74,10 +74,9 @@ class TargetFinder:
 
     def _corrected(self, cells: list[Cell]) -> tuple[Complexes, bool]:
         """The snapshots without gains and tapers, and whether those gains form beams at all."""
-        if (nearness := nearness_of(cells, self.channels)) is None:
+        if not beams_of(self.channels.array).is_wide:
             return np.array([cell.snapshot for cell in cells]) / self._gains, True
-        around = np.array([cell.around for cell in cells]) / self._gains
-        snapshots, explained = evened(around, self.channels, nearness)
+        snapshots, explained = evened(cells, self.channels, self._gains)
         signal = np.array([1 - cell.floor / cell.power for cell in cells])
         return snapshots, self.calibration is not None or any(explained > _FOCUSED * signal)
 
@@ -90,7 +89,7 @@ class TargetFinder:
         if not odd.any():
             return {}
         aliases = self.channels.aliases(snapshots[moving[odd]] * self._gains) / self._gains
-        shares = beams.strongest(aliases, None if nearness is None else nearness[odd, None])[0]
+        shares = beams.strongest(aliases, nearness[odd, None])[0]
         doubt = _doubts.TOO_FAST(limit=config.velocity_resolution * config.loops / 2)
         return dict.fromkeys(
             moving[odd][_flips.explained_by(shares).any(axis=1)].tolist(), (doubt,)

@@ -5,23 +5,23 @@ symmetric, so that leaves the phases alone, but it tapers the amplitudes, and th
 explain a taper with targets that are not there.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..._base._types import Complexes, Floats
 from ._beams import beams_of
+from ._cells import STEPS, Cell, nearness_of
 from ._channels import Channels
 from ._spectrum import main_lobe, peak_offsets
 
-STEPS = np.array([-1.0, 0.0, 1.0])  # range bins from a cell, at which it is sampled
 _ECHOES = 3  # in a cell; the tapers of weaker ones are lost in the mismatch
 
 
-def evened(around: Complexes, channels: Channels, nearness: Floats) -> tuple[Complexes, Floats]:
-    """The cells' snapshots without the tapers, and the share of each that a few beams explain.
-
-    around: (cells, STEPS, channels), calibrated.
-    """
-    beams = beams_of(channels.array)
+def evened(cells: Sequence[Cell], channels: Channels, gains: Complexes) -> tuple[Complexes, Floats]:
+    """The snapshots without gains and tapers, and the share of each that a few beams explain."""
+    beams, nearness = beams_of(channels.array), nearness_of(cells, channels)
+    around = np.array([cell.around for cell in cells]) / gains
     rest, snapshots = around.copy(), around[:, 1].copy()
     for _ in range(_ECHOES):
         paths = beams.paths(beams.strongest(rest[:, 1], nearness)[1], nearness)
