@@ -28,15 +28,12 @@ const Function find_manifold("manifold", [](Arguments& given) {
 });
 
 const Function pass_over_data("data_passes", [](Arguments& given) {
-  const CMatrix u = given.complex_matrix("u");
+  const CVector w = given.complex_matrix("w");
   const Rows x = given.rows("x");
-  CMatrix v, product;
-  Vector scratch;
-  for (Index i = given.index("repeats"); i > 0; --i) {
-    multiply_adjoint(x, u, v, scratch);
-    multiply(x, v, product, scratch);
-  }
-  return value_of(product);
+  CVector image(x.rows), result(x.cols), scratch;
+  for (Index i = given.index("repeats"); i > 0; --i)
+    pass_twice(x, w.data(), image.data(), result.data(), scratch);
+  return value_of(result);
 });
 
 const Function run_at_peak("multiply_adds", [](Arguments& given) {

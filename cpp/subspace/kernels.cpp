@@ -2,7 +2,6 @@
 
 #include <cstdint>
 
-#include "subspace/products.h"
 #include "subspace/tiles.h"
 
 namespace mimocal {
@@ -63,14 +62,6 @@ void pass_twice(const Rows& x, const Complex* w, Complex* image, Complex* result
     tiles::combine({sums - more, length, 1, 0}, 1, part, seen.read());
   }
   std::copy_n(sums, n, result);
-}
-
-void multiply(const Rows& x, const CMatrix& v, CMatrix& result, Vector&) {
-  result = adjoint_times(x.transposed(), CMatrix(v.conjugate())).conjugate();
-}
-
-void multiply_adjoint(const Rows& x, const CMatrix& u, CMatrix& result, Vector&) {
-  result = times(x.transposed(), CMatrix(u.conjugate())).conjugate();
 }
 
 double multiply_adds(Index rounds) {

@@ -24,12 +24,6 @@ double energy(const Rows& x);
 // With M = x.transposed(): image = M^H w and result = M image, reading x from memory once.
 void pass_twice(const Rows& x, const Complex* w, Complex* image, Complex* result, CVector& scratch);
 
-// result = x * v. `scratch` is working memory that can be reused between calls.
-void multiply(const Rows& x, const CMatrix& v, CMatrix& result, Vector& scratch);
-
-// result = x^H * u
-void multiply_adjoint(const Rows& x, const CMatrix& u, CMatrix& result, Vector& scratch);
-
 // Multiply-adds on registers alone, to measure the processor's peak rate against. Returns the
 // number of floating-point operations done.
 double multiply_adds(Index rounds);
