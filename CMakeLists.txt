@@ -3,9 +3,9 @@ project(mimocal LANGUAGES CXX)
 
 set(MIMOCAL_ISAS "" CACHE STRING "Instruction sets to build; empty for all that the target has")
 set(MIMOCAL_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined")
-set(MIMOCAL_UNIT_SIZE 20 CACHE STRING "Source files to a unit")
+set(MIMOCAL_UNIT_SIZE "" CACHE STRING "Source files to a unit: few for editing, 0 for all")
 option(MIMOCAL_WERROR "Treat compiler warnings as errors" OFF)
-option(MIMOCAL_UNITY "Compile in a few large units: faster from scratch, slower after an edit" ON)
+option(MIMOCAL_MODULES "Build the Python modules, and not only the core's own tests" ON)
 
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -14,8 +14,10 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 
-find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
-find_package(pybind11 CONFIG REQUIRED)
+if(MIMOCAL_MODULES)
+  find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+  find_package(pybind11 CONFIG REQUIRED)
+endif()
 find_package(Threads REQUIRED)
 
 # Eigen's headers come from the cmeel-eigen build requirement, unless Eigen3_DIR names others.
@@ -30,61 +32,98 @@ elseif(NOT Eigen3_DIR OR NOT EXISTS "${Eigen3_DIR}")
 endif()
 find_package(Eigen3 3.4 CONFIG REQUIRED)
 
-# Everything that is specific to a compiler is here and in cpp/bindings/processor.cpp.
+# Everything that is specific to a compiler is here, in cpp/bindings/processor.cpp and in
+# cpp/model/simd.h.
+include(CheckCXXCompilerFlag)
+include(CheckCXXSourceCompiles)
 if(MSVC)
-  set(common_flags /W3 /bigobj $<$<BOOL:${MIMOCAL_WERROR}>:/WX>)
+  add_compile_options(/W3 /bigobj /utf-8 /permissive- $<$<BOOL:${MIMOCAL_WERROR}>:/WX>)
   set(avx2_flags /arch:AVX2)
 else()
-  set(common_flags -Wall -Wextra -Wpedantic -fno-math-errno $<$<BOOL:${MIMOCAL_WERROR}>:-Werror>)
+  # The hot loops are unrolled and vectorised by hand, so -O3 only takes longer.
+  string(REPLACE "-O3" "-O2" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
+  add_compile_options(-Wall -Wextra -Wpedantic -fno-math-errno $<$<BOOL:${MIMOCAL_WERROR}>:-Werror>)
   set(avx2_flags -mavx2 -mfma)
-  include(CheckCXXCompilerFlag)
   check_cxx_compiler_flag(-fcx-limited-range HAS_LIMITED_RANGE) # safe: the input is scaled
   if(HAS_LIMITED_RANGE)
-    list(APPEND common_flags -fcx-limited-range)
+    add_compile_options(-fcx-limited-range)
+  endif()
+  if(MINGW)
+    add_link_options(-static) # Python would not find MinGW's own libraries
+    add_compile_options(-Wa,-mbig-obj)
+    if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU") # it does not align Windows's stack for AVX
+      list(APPEND avx2_flags -Wa,-muse-unaligned-vector-move)
+    endif()
   endif()
   if(MIMOCAL_SANITIZE)
-    list(APPEND common_flags -fsanitize=${MIMOCAL_SANITIZE} -fno-sanitize-recover=all -O1 -g1 -UNDEBUG)
+    # Checks of every pointer double the compile time, and find little that `address` does not.
+    add_compile_options(-fsanitize=${MIMOCAL_SANITIZE} -fno-sanitize-recover=all -O1 -g1 -UNDEBUG
+                        -fno-sanitize=null,vptr,alignment,object-size,pointer-overflow)
     add_link_options(-fsanitize=${MIMOCAL_SANITIZE})
   endif()
 endif()
 
 if(NOT MIMOCAL_ISAS)
+  # The compiler knows its target also when it is not this machine.
+  check_cxx_source_compiles("
+    #if !defined(__x86_64__) && !defined(_M_X64)
+    #error
+    #endif
+    int main() {}" TARGETS_X86_64)
   set(MIMOCAL_ISAS baseline)
-  if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$" AND CMAKE_SIZEOF_VOID_P EQUAL 8
-     AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
+  if(TARGETS_X86_64)
     list(APPEND MIMOCAL_ISAS avx2)
   endif()
 endif()
 
+# Every unit instantiates Eigen anew, so there are only enough of them for two cores.
+file(GLOB core_sources CONFIGURE_DEPENDS cpp/*/*.cpp)
+list(FILTER core_sources EXCLUDE REGEX "cpp/bindings/[^/]*$")
+if(MIMOCAL_UNIT_SIZE STREQUAL "")
+  list(LENGTH core_sources files)
+  list(LENGTH MIMOCAL_ISAS sets)
+  math(EXPR MIMOCAL_UNIT_SIZE "(${files} * ${sets} + 1) / 2")
+endif()
+
 function(add_extension name)
   pybind11_add_module(${name} NO_EXTRAS ${ARGN})
-  target_compile_options(${name} PRIVATE ${common_flags})
+  target_include_directories(${name} PRIVATE cpp)
   install(TARGETS ${name} DESTINATION mimocal)
 endfunction()
 
-# pybind11's licence asks that its text go with the binaries.
-file(GLOB pybind11_licence "${pybind11_DIR}/../../../../pybind11-*.dist-info/licenses/LICENSE")
-if(pybind11_licence)
-  install(FILES ${pybind11_licence} DESTINATION mimocal RENAME LICENSE.pybind11)
-endif()
-
-add_extension(_bindings cpp/bindings/module.cpp cpp/bindings/processor.cpp)
-target_include_directories(_bindings PRIVATE cpp)
-target_compile_definitions(_bindings PRIVATE
-  MIMOCAL_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
-
-file(GLOB core_sources CONFIGURE_DEPENDS cpp/*/*.cpp)
-list(FILTER core_sources EXCLUDE REGEX "bindings/(module|processor)\\.cpp$")
 foreach(isa IN LISTS MIMOCAL_ISAS)
-  set(core _core_${isa})
-  add_extension(${core} ${core_sources})
-  target_include_directories(${core} PRIVATE cpp)
-  target_link_libraries(${core} PRIVATE Eigen3::Eigen Threads::Threads)
-  target_compile_options(${core} PRIVATE ${${isa}_flags})
+  add_library(${isa} OBJECT ${core_sources})
+  target_include_directories(${isa} PUBLIC cpp)
+  target_link_libraries(${isa} PUBLIC Eigen3::Eigen Threads::Threads)
+  target_compile_options(${isa} PUBLIC ${${isa}_flags})
   # Keep Eigen's own alignment: with less, the order of a sum depends on where its vector lies.
-  target_compile_definitions(${core} PRIVATE EIGEN_MPL2_ONLY MIMOCAL_MODULE=${core})
-  set_target_properties(${core} PROPERTIES UNITY_BUILD ${MIMOCAL_UNITY} UNITY_BUILD_BATCH_SIZE ${MIMOCAL_UNIT_SIZE})
-  if(NOT MIMOCAL_UNITY OR MIMOCAL_UNIT_SIZE LESS 20)
-    target_precompile_headers(${core} PRIVATE <Eigen/Core>)
+  target_compile_definitions(${isa} PUBLIC EIGEN_MPL2_ONLY)
+  set_target_properties(${isa} PROPERTIES
+    POSITION_INDEPENDENT_CODE ON UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE ${MIMOCAL_UNIT_SIZE})
+  if(MIMOCAL_UNIT_SIZE GREATER 0 AND MIMOCAL_UNIT_SIZE LESS 10)
+    target_precompile_headers(${isa} PRIVATE <Eigen/Core>)
+  endif()
+
+  add_executable(test_${isa} EXCLUDE_FROM_ALL
+    tests/core/main.cpp tests/core/algebra.cpp tests/core/scenes.cpp)
+  target_link_libraries(test_${isa} PRIVATE ${isa})
+  set_target_properties(test_${isa} PROPERTIES UNITY_BUILD ON)
+
+  if(MIMOCAL_MODULES)
+    add_extension(_core_${isa} cpp/bindings/entry.cpp)
+    target_link_libraries(_core_${isa} PRIVATE ${isa})
+    target_compile_definitions(_core_${isa} PRIVATE MIMOCAL_MODULE=_core_${isa})
   endif()
 endforeach()
+
+if(MIMOCAL_MODULES)
+  add_extension(_bindings cpp/bindings/module.cpp cpp/bindings/processor.cpp)
+  target_compile_definitions(_bindings PRIVATE
+    MIMOCAL_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
+
+  # pybind11's licence asks that its text go with the binaries.
+  file(GLOB pybind11_licence "${pybind11_DIR}/../../../../pybind11-*.dist-info/licenses/LICENSE")
+  if(pybind11_licence)
+    install(FILES ${pybind11_licence} DESTINATION mimocal RENAME LICENSE.pybind11)
+  endif()
+endif()

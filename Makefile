@@ -4,6 +4,12 @@ PYTHON ?= python3
 BUILD ?= build/release
 CMAKE_ARGS ?=
 REQUIRES := $(shell sed -n 's/^requires = \[\(.*\)\]/\1/p' pyproject.toml | sed 's/", /" /g')
+TOOLS = PATH="$(CURDIR)/.venv-build/bin:$$PATH"
+EIGEN = Eigen3_DIR="$$(echo $(CURDIR)/.venv-build/lib/*/site-packages/cmeel.prefix/share/eigen3/cmake)"
+# The instruction sets that this processor runs, as far as Linux tells; the best is the last.
+ISAS ?= baseline $(shell grep -qsw avx2 /proc/cpuinfo && echo avx2)
+BEST = $(lastword $(ISAS))
+PYTEST = -m pytest -n auto --maxprocesses 8 --dist loadfile
 
 # $(call install,TARGET,EXTRAS)
 define install
@@ -12,7 +18,9 @@ define install
 	.venv-$(1)/bin/pip install -q --force-reinstall --no-deps $(BUILD)/wheel/*.whl
 endef
 
-.PHONY: demo test bench accuracy lint sanitize installs wheel clean
+test_core = $(TOOLS) cmake --build $(BUILD) --target test_$(BEST) && $(BUILD)/test_$(BEST)
+
+.PHONY: demo test bench accuracy lint sanitize installs aarch64 windows manylinux wheel clean
 
 demo: wheel
 	$(call install,demo,plot)
@@ -20,7 +28,8 @@ demo: wheel
 
 test: wheel
 	$(call install,test,test)
-	.venv-test/bin/python -m pytest -n auto --maxprocesses 8 --dist loadfile $(ARGS)
+	$(test_core)
+	.venv-test/bin/python $(PYTEST) $(ARGS)
 
 bench: wheel
 	$(call install,bench,bench)
@@ -40,21 +49,33 @@ lint: wheel
 	.venv-lint/bin/clang-format --dry-run --Werror cpp/*/* tests/core/*
 
 # Needs GCC. Python itself is not instrumented, so the runtime is preloaded and leaks are not sought.
+sanitize: UNSANITIZED = study manual examples windows_habits # they add no path through the core
 sanitize: BUILD = build/sanitize
-sanitize: override CMAKE_ARGS += -DMIMOCAL_SANITIZE=address,undefined
+sanitize: override CMAKE_ARGS += -DMIMOCAL_SANITIZE=address,undefined -DMIMOCAL_ISAS=$(BEST)
 sanitize: export SKBUILD_INSTALL_STRIP = false
 sanitize: wheel
 	$(call install,sanitize,test)
+	$(test_core)
 	LD_PRELOAD="$$(g++ -print-file-name=libasan.so) $$(g++ -print-file-name=libstdc++.so)" \
-		ASAN_OPTIONS=detect_leaks=0 .venv-sanitize/bin/python -m pytest --capture=sys \
-		$(filter-out tests/test_study.py tests/test_manual.py,$(wildcard tests/test_*.py)) $(ARGS)
+		ASAN_OPTIONS=detect_leaks=0 OPENBLAS_NUM_THREADS=1 .venv-sanitize/bin/python $(PYTEST) \
+		--capture=sys $(filter-out $(UNSANITIZED:%=tests/test_%.py),$(wildcard tests/test_*.py)) $(ARGS)
 
 installs:
 	PYTHON=$(PYTHON) bash .ci/installs
 
+# Other platforms. Each script names the Debian packages that it needs.
+aarch64: .venv-build/ready
+	$(TOOLS) $(EIGEN) bash .ci/aarch64 $(ARGS)
+
+windows: .venv-build/ready
+	$(TOOLS) $(EIGEN) bash .ci/windows $(ISAS)
+
+manylinux: wheel
+	$(TOOLS) bash .ci/manylinux $(BUILD)/wheel/*.whl
+
 wheel: .venv-build/ready
 	rm -rf $(BUILD)/wheel
-	PATH="$(CURDIR)/.venv-build/bin:$$PATH" CMAKE_ARGS="$(CMAKE_ARGS)" pip wheel -q . --no-deps \
+	$(TOOLS) CMAKE_ARGS="$(CMAKE_ARGS)" pip wheel -q . --no-deps \
 		--no-build-isolation --config-settings=build-dir=$(BUILD) -w $(BUILD)/wheel
 
 .venv-build/ready: pyproject.toml

@@ -1,31 +1,11 @@
 // The dense algebra against its definitions, in plain loops.
-#include <cstdio>
-#include <random>
-
+#include "checks.h"
 #include "subspace/decompositions.h"
 #include "subspace/products.h"
 #include "subspace/subspace.h"
 
-using namespace mimocal;
-
+namespace mimocal::checks {
 namespace {
-
-int passed = 0, failed = 0;
-std::mt19937 generator(1);
-
-void expect(bool holds, const char* what, Index size) {
-  ++(holds ? passed : failed);
-  if (!holds) std::printf("FAILED: %s, at size %d\n", what, static_cast<int>(size));
-}
-
-template <class M>
-M noise(Index rows, Index cols) {
-  std::normal_distribution<double> normal(0, std::sqrt(0.5));
-  M m(rows, cols);
-  auto* values = reinterpret_cast<double*>(m.data());
-  std::generate_n(values, m.size() * sizeof(*m.data()) / 8, [&] { return normal(generator); });
-  return m;
-}
 
 template <class M>
 M plain(const M& a, const M& b) {
@@ -126,7 +106,7 @@ void subspaces(Index channels, Index snapshots, Index signals) {
 
 }  // namespace
 
-int main() {
+void algebra() {
   for (const Index n : {0, 1, 2, 3, 4, 5, 8, 11, 13, 20, 39}) {
     products_and_factors<Matrix>(n);
     products_and_factors<CMatrix>(n);
@@ -141,6 +121,6 @@ int main() {
     subspaces(64, 45, signals);
     subspaces(49, 333, signals);
   }
-  std::printf("%d passed, %d failed\n", passed, failed);
-  return failed > 0;
 }
+
+}  // namespace mimocal::checks
