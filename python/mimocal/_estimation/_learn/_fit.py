@@ -28,6 +28,8 @@ _OUTLIER = 10.0
 # The plain gains took up the patterns' mean over the trained directions. Far from those, its
 # error adds to the patterns' own variance.
 _FAR_VARIANCE = 2.0
+# The model's account of its own errors is trusted for 6 dB below what left-out directions show.
+_LEAST_KEPT = 0.25
 
 _V = TypeVar("_V", Floats, Complexes)
 
@@ -35,6 +37,7 @@ _V = TypeVar("_V", Floats, Complexes)
 class Fitted(NamedTuple):
     patterns: Patterns
     left: float  # what they leave of left-out sightings, as a share of what plain gains leave
+    explained: float  # the share of the sightings' power that plain gains explain
     outliers: float  # the share of the sightings that were not believed
 
 
@@ -74,22 +77,26 @@ def fit_patterns(plain: Calibration, seen: Sightings) -> Fitted:
     judge = Judge(plain, seen, groups)
 
     others, trust = np.broadcast_to(gains, values.shape), np.ones(len(values))
-    floor = judge.floor(judge.misses(others)[0], trust)
+    plain_misfits = judge.misses(others)[0]
+    measured = judge.floor(plain_misfits, trust)
+    hidden = seen.hidden * measured
     for _ in range(_ROUNDS):
         values = _aligned(values, others, sides)
         noise = np.where(seen.noise > 0, averaging * seen.noise, _scatter(groups, values) / columns)
-        pooled = _pooled(groups, values - gains, trust, noise, floor / per_variance)
+        pooled = _pooled(groups, values - gains, trust, noise, (measured + hidden) / per_variance)
         smoother = _smoother.likeliest(bases, *pooled, columns)
         weights, predicted, variances = smoother.fit(pooled.values, pooled.weights)
-        others = gains + predicted[groups]
+        others, gaps = gains + predicted[groups], per_variance * variances[groups]
         misfits, warps = judge.misses(others)
-        expected = floor + seen.noise + per_variance * variances[groups]
+        expected = measured + seen.noise + hidden + gaps
         surprise = (misfits + warps / array.n_channels) / expected + LEAST_FLOOR
         trust = np.minimum(_OUTLIER * np.median(surprise) / surprise, 1) ** 2
         say = trust / expected**2  # the best predicted directions stand for the trained ones
-        floor = judge.floor(misfits, say)
+        measured = judge.floor(misfits, say)
 
-    plain_misfits = judge.misses(np.broadcast_to(gains, values.shape))[0]
+    # Leaving a direction out opens a gap, whose variance the whitening accounts for.
+    kept = max(1 - judge.mean(gaps, say) / measured, _LEAST_KEPT)
+    floor = kept * measured + judge.mean(hidden, say)
     left = (judge.mean(misfits, say) + LEAST_FLOOR) / (judge.mean(plain_misfits, say) + LEAST_FLOOR)
     stated = mismatch_of(antennas_of(array).tolerances)
     far = max(_FAR_VARIANCE * smoother.prior, stated / per_variance)
@@ -102,12 +109,17 @@ def fit_patterns(plain: Calibration, seen: Sightings) -> Fitted:
         floor=floor,
         prior=float(far * per_variance),
         whitening=wary.whitening(pooled.weights),
-        warp_floor=judge.warp_floor(warps, say, floor),
+        warp_floor=kept * judge.warp_floor(warps, say, floor / kept),
         warp_whitening=wary.whitening(pooled.weights * is_known),
         known=units[is_known],
         found=units[~is_known],
     )
-    return Fitted(patterns, min(left, 1.0), float(np.mean(trust < 0.5)))
+    return Fitted(
+        patterns,
+        min(left, 1.0),
+        judge.explained(parts_of(plain).gains),
+        float(np.mean(trust < 0.5)),
+    )
 
 
 def _normalised(values: Complexes, sides: tuple[slice, ...]) -> Complexes:
@@ -133,12 +145,14 @@ def _scatter(groups: Ints, values: Complexes) -> float:
     return float(np.median(variances)) if variances.size else 0.0
 
 
-def _pooled(groups: Ints, values: Complexes, trust: Floats, noise: Floats, floor: float) -> _Pooled:
+def _pooled(
+    groups: Ints, values: Complexes, trust: Floats, noise: Floats, floor: Floats
+) -> _Pooled:
     """Repeats average their noise, but not the floor."""
     shares = trust / (noise + floor)
     shares /= _sums(groups, shares)[groups]
     noises = _sums(groups, shares**2 * noise)
-    weights = _sums(groups, shares * trust) / (noises + floor)
+    weights = _sums(groups, shares * trust) / (noises + _sums(groups, shares * floor))
     weights /= weights.mean()
     return _Pooled(
         _sums(groups, shares[:, None] * values), weights, float(np.mean(weights * noises))

@@ -39,6 +39,11 @@ class Judge:
         freedom = max(channels - 1 - angles / 2, 0.5)
         return np.maximum(misfits, 0) * channels / freedom, turned * 2 * channels / angles
 
+    def explained(self, gains: Complexes) -> float:
+        channels = _response.combined(self._array, gains)
+        overlaps = np.abs(self._responses @ channels.conj()) / np.linalg.norm(channels)
+        return float(np.mean(overlaps**2))
+
     def mean(self, values: Floats, say: Floats) -> float:
         return float(np.average(values, weights=say / self._repeats))
 

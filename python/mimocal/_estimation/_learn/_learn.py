@@ -4,13 +4,14 @@ A pattern can pass for a warp of the directions. So the cells of known direction
 others are placed with those patterns, and then all train together.
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
-from ..._base._types import Complexes, Floats
+from ..._base._types import Floats
 from ..._base._words import Kind, Message
 from ..._model._calibration import Calibration, amended_calibration, parts_of, ramp_readout
+from ..._native._joint import Cells
 from .._joint_result import JointEstimate
 from ._fit import Fitted, fit_patterns, groups_of
 from ._sightings import sightings_in
@@ -21,6 +22,8 @@ _FEWEST_DIRECTIONS = 3
 _USELESS_FLOOR = 0.25
 # Each round separates the targets that share a cell with the patterns of the round before.
 _SEPARATING_ROUNDS = 3
+# Housings leave plain gains about two thirds of the signal. Angles of the wrong sign leave less.
+_LEAST_EXPLAINED = 0.4
 _USUAL_OUTLIERS = 0.1  # sharp features of real patterns account for up to half of this
 
 _TOO_FEW = Kind(
@@ -34,6 +37,11 @@ _TOO_SPARSE = Kind(
     "the patterns leave {floor_db:.0f} dB of a left-out direction unexplained; record directions "
     "closer together, and check the known angles and that each cell holds one target",
 )
+_TOO_LARGE = Kind(
+    "large_patterns",
+    "the plain gains explain only {share:.0%} of the signal, so the patterns may be making up for "
+    "a mistake; check the sign of the known angles, the positions and the order of the channels",
+)
 _STRAYS = Kind(
     "pattern_outliers",
     "{share:.0%} of the targets do not fit the patterns of their neighbours and were given little "
@@ -41,24 +49,15 @@ _STRAYS = Kind(
 )
 
 
-def learned(
-    plain: JointEstimate,
-    cells: Sequence[Complexes],
-    *,
-    known: Collection[int],
-    counted: Collection[int],
-    nearness: Floats | None,
-    refit: Callable[[Calibration], JointEstimate],
+def learned_patterns(
+    cells: Cells, plain: JointEstimate, refit: Callable[[Calibration], JointEstimate]
 ) -> tuple[Calibration, tuple[Message, ...]]:
     """The calibration with patterns, and the reasons to doubt them.
 
-    known, counted: the cells whose directions were given, and those whose count was not.
-    nearness: per cell, as `_response.nearness` gives it.
-    refit: fits the same cells with a calibration held.
+    refit: fits the cells with a calibration held.
     """
-    scene = set(known), set(counted), np.zeros(len(cells)) if nearness is None else nearness
     base = amended_calibration(plain.calibration, patterns=None)
-    seen = sightings_in(cells, plain, plain.calibration, *scene)
+    seen = sightings_in(cells, plain, plain.calibration)
     directions = _distinct(seen.units)
     if directions < _FEWEST_DIRECTIONS:
         return base, (_TOO_FEW(fewest=_FEWEST_DIRECTIONS, directions=directions),)
@@ -66,10 +65,10 @@ def learned(
     anchors, placed = _distinct(seen.units[seen.known]), plain
     if anchors > 1 and not seen.known.all():
         placed = refit(_calibration(base, fit_patterns(base, seen.only(seen.known)), anchors))
-        seen = sightings_in(cells, placed, placed.calibration, *scene)
+        seen = sightings_in(cells, placed, placed.calibration)
     fitted = fit_patterns(base, seen)
-    for _ in range(0 if seen.alone.all() else _SEPARATING_ROUNDS):
-        seen = sightings_in(cells, placed, _calibration(base, fitted, anchors), *scene)
+    for _ in range(_SEPARATING_ROUNDS if seen.hidden.any() else 0):
+        seen = sightings_in(cells, placed, _calibration(base, fitted, anchors))
         fitted = fit_patterns(base, seen)
     return _calibration(base, fitted, anchors), _doubts(fitted)
 
@@ -98,6 +97,8 @@ def _doubts(fitted: Fitted) -> tuple[Message, ...]:
     doubts = []
     if fitted.patterns.floor > _USELESS_FLOOR:
         doubts.append(_TOO_SPARSE(floor_db=10 * np.log10(fitted.patterns.floor)))
+    if fitted.explained < _LEAST_EXPLAINED:
+        doubts.append(_TOO_LARGE(share=fitted.explained))
     if fitted.outliers > _USUAL_OUTLIERS:
         doubts.append(_STRAYS(share=fitted.outliers))
     return tuple(doubts)
