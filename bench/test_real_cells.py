@@ -30,7 +30,10 @@ def test_a_batch_of_pairs_against_numpys_first_step(compare):
     gains = mimocal.simulate(BOARD, [0], snr_db=20, seed=rng).calibration
     angles = np.array([two_angles(rng) for _ in range(2000)])
     xs = np.stack(
-        [mimocal.simulate(BOARD, a, snr_db=20, snapshots=16, gains=gains, seed=rng).x for a in angles]
+        [
+            mimocal.simulate(BOARD, a, snr_db=20, snapshots=16, gains=gains, seed=rng).x
+            for a in angles
+        ]
     )
 
     def ours():

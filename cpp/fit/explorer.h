@@ -1,5 +1,6 @@
 #pragma once
 
+#include "fit/pairs.h"
 #include "fit/search.h"
 #include "fit/starts.h"
 
@@ -19,6 +20,7 @@ struct Solution {
 };
 
 // A glance tries one start only: the seed, the seed grown at its best place, or else the likeliest.
+// A light search wants a good fit; a full one wants the best, and its rivals.
 enum class Effort { kGlance, kLight, kFull };
 
 // Looks for the global optimum of one cell. It tries cheap and likely starts first, and stops as
@@ -26,13 +28,17 @@ enum class Effort { kGlance, kLight, kFull };
 class Explorer {
  public:
   Explorer(Solver& solver, const Stopping& stopping)
-      : solver_(solver), hardware_(solver.hardware), search_(solver), stopping_(stopping) {}
+      : solver_(solver),
+        hardware_(solver.hardware),
+        search_(solver),
+        pairs_(solver),
+        stopping_(stopping) {}
 
   // `seed`, if given, is a fit to build on, with as many targets or one less.
   void solve(const Cell& cell, Index targets, const Fit* seed, Effort effort, Solution& solution);
 
   // Converges from where the fit stands, with a weight that suits its residual if the noise is not
-  // known. Gives up if it will end far behind `contender`.
+  // known. Gives up if it will end far behind `contender`, or on top of it.
   void polish(Fit& fit, const Fit* contender = nullptr);
   // Sets the weight from the residual, and follows the optimum if that moves it.
   void reweigh(Fit& fit);
@@ -41,29 +47,35 @@ class Explorer {
   Search& search() { return search_; }
 
  private:
+  // The starts, in attempts.cpp.
   void try_separation(Index first_pair, Index pairs);
-  void try_nominal_gains(Index peaks_tried);
+  void try_one_target();
+  void try_nominal_gains();
   void try_growing(const Fit& smaller, Index places);
+  void try_pairs();
   void try_one_by_one();
   void try_differences();
   void try_moving_each();
   void try_at_random();
   void try_releasing();
   void try_aliases();
-
   Start settled(const Start& start) const;
   void attempt(const Directions& directions, const Vector& errors);
   void attempt(const Start& start);
-  bool consider();
+  void complete_and_consider();
+
   void restart(const Directions& directions, const Vector& errors);
+  bool consider();
+  bool met(const Directions& directions) const;
   bool explained() const;
+  bool is_roomy() const;
   bool is_certain() const;
-  bool glanced() const;
   bool finished() const;
 
   Solver& solver_;
   const Hardware& hardware_;
   Search search_;
+  PairSearch pairs_;
   Stopping stopping_;
 
   // Of the solve under way.
@@ -71,7 +83,8 @@ class Explorer {
   Index targets_ = 0;
   Solution* best_ = nullptr;
   Effort effort_ = Effort::kFull;
-  double deadline_ = 0;  // on the solver's work
+  double begun_ = 0, deadline_ = 0;  // on the solver's work
+  bool confirmed_ = false;           // a second start has ended at the best fit
   Fit candidate_;
   Vector no_errors_ = hardware_.no_errors();
 };

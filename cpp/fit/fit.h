@@ -41,6 +41,7 @@ struct Fit {
   Vector step;          // of the free errors
   int iterations = 0;
   bool converged = false;
+  bool merged = false;  // stopped on its way to a fit that was known
 
   struct Stage {
     Directions directions;

@@ -9,6 +9,11 @@ namespace {
 constexpr Index kMostRefined = 12;
 // A beam with less of it new than this lies within an eighth of a beamwidth of a target.
 constexpr double kLeastNew = 0.05;
+// Among this many targets or more, those that moved by less than this, in beamwidths, are taken to
+// cover the beams that they did before. One more target then costs two scans, however many there
+// are.
+constexpr Index kManyTargets = 5;
+constexpr double kUnmoved = 0.1;
 constexpr double kLeastPeak = 0.1;  // of the highest
 
 }  // namespace
@@ -20,11 +25,14 @@ void Search::aim(const Cell& cell, const Vector& errors, Reach reach) {
   const Scanner* scanner = reach == Reach::kVisible ? &layout_.plane : &layout_.offsets;
   if (response.version() == version_ && scanner == scanner_) return;
   version_ = response.version();
+  seen_ = nullptr;
+  std::shared_ptr<const Table> table = layout_.table(cell.sight.nearness);
+  if (scanner != scanner_ || table != table_) scanned_.clear();
   scanner_ = scanner;
-  table_ = layout_.table(cell.sight.nearness);
+  table_ = std::move(table);
   grid_ = table_ ? &layout_.visible : &scanner->grid;
   if (cell.sight.mixes()) {
-    scan(CMatrix::Identity(cell.y.rows(), cell.y.rows()), lengths_);
+    scan(CMatrix::Identity(cell.y.rows(), cell.y.rows()), 0, lengths_);
   } else if (layout_.patterns) {
     table_->lengths(layout_, response.gains().cwiseAbs2(), lengths_);
   } else {
@@ -32,12 +40,12 @@ void Search::aim(const Cell& cell, const Vector& errors, Reach reach) {
   }
 }
 
-void Search::scan(const CMatrix& columns, Vector& power) {
+void Search::scan(const CMatrix& columns, Index first, Vector& power) {
   const Response& response = solver_.projection.response;
   CMatrix unmixed;
   if (response.sight().mixes()) unmixed = adjoint_times(response.sight().whitener->mix, columns);
   power.setZero(grid_->size());
-  for (Index j = 0; j < columns.cols(); ++j) {
+  for (Index j = first; j < columns.cols(); ++j) {
     const auto column = (unmixed.size() > 0 ? unmixed : columns).col(j);
     if (table_) {
       values_ = response.gains().conjugate().cwiseProduct(column);
@@ -47,24 +55,39 @@ void Search::scan(const CMatrix& columns, Vector& power) {
       scanner_->add_power(values_, power);
     }
   }
-  solver_.work += static_cast<double>(columns.cols() * layout_.sites() * grid_->size());
+  solver_.work += static_cast<double>((columns.cols() - first) * layout_.sites() * grid_->size());
+}
+
+void Search::find_taken(const Directions& directions) {
+  const auto unmoved = [&](const Direction& a, const Direction& b) {
+    return layout_.manifold.beams(a - b) < kUnmoved;
+  };
+  if (count(scanned_) < kManyTargets || scanned_.size() > directions.size() ||
+      !std::equal(scanned_.begin(), scanned_.end(), directions.begin(), unmoved)) {
+    scanned_.clear();
+    taken_.setZero(grid_->size());
+  }
+  if (directions.size() == scanned_.size()) return;
+  scan(solver_.projection.basis, count(scanned_), fresh_);
+  taken_.array() += fresh_.array() / lengths_.array();
+  scanned_.insert(scanned_.end(), directions.begin() + count(scanned_), directions.end());
 }
 
 const std::vector<Peak>& Search::additions(const Cell& cell, const Directions& directions,
                                            const Vector& errors, Index most, Reach reach) {
   aim(cell, errors, reach);
-  if (directions.empty()) {
-    scan(cell.y, power_);
-    power_.array() /= lengths_.array();
-  } else {
-    solver_.projection.project(cell, directions);
-    scan(solver_.projection.residual, power_);
-    scan(solver_.projection.basis, taken_);
-    // Divide by the part of each beam that is new, but keep clear of the targets already there.
-    power_.array() /= (lengths_ - taken_).array().max(kLeastNew * lengths_.array());
-  }
   const bool visible = table_ || reach == Reach::kVisible;
-  if (visible && layout_.preference.size() > 0) power_.array() *= layout_.preference.array();
+  if (seen_ != &cell || seen_energy_ != cell.energy || seen_for_ != directions) {
+    if (!directions.empty()) solver_.projection.project(cell, directions);
+    scan(directions.empty() ? cell.y : solver_.projection.residual, 0, power_);
+    find_taken(directions);
+    // Divide by the part of each beam that is new, but keep clear of the targets already there.
+    power_.array() /= lengths_.array() * (1 - taken_.array()).max(kLeastNew);
+    if (visible && layout_.preference.size() > 0) power_.array() *= layout_.preference.array();
+    seen_ = &cell;
+    seen_energy_ = cell.energy;
+    seen_for_ = directions;
+  }
   grid_->find_peaks(power_, most, peaks_, kLeastPeak);
   for (Peak& peak : peaks_) peak.at = visible ? layout_.manifold.canonical(peak.at) : peak.at;
   return peaks_;
@@ -77,7 +100,7 @@ void Search::complete(Fit& fit, Index targets, Reach reach) {
     Term& term = fit.term();
     term.directions.push_back(additions(*term.cell, term.directions, fit.errors, 1, reach)[0].at);
   }
-  if (targets > 1) solver_.refine(fit, Unknowns::kDirections, {2});
+  if (targets > 1 && solver_.hardware.fitted() > 0) solver_.refine(fit, Unknowns::kDirections, {2});
 }
 
 }  // namespace mimocal

@@ -22,16 +22,27 @@ class Search {
   // Adds targets to a single cell's fit, each where it gains most, until there are `targets`.
   void complete(Fit& fit, Index targets, Reach reach = Reach::kVisible);
 
+  // Drops what it remembers of earlier cells.
+  void forget() { scanned_.clear(), seen_ = nullptr; }
+
  private:
   void aim(const Cell& cell, const Vector& errors, Reach reach);
-  // power[i] = the sum over the columns of |response(i)^H column|^2
-  void scan(const CMatrix& columns, Vector& power);
+  // power[i] = the sum over the columns from `first` on of |response(i)^H column|^2
+  void scan(const CMatrix& columns, Index first, Vector& power);
+
+  void find_taken(const Directions& directions);
 
   Solver& solver_;
   const Layout& layout_;
   std::vector<Peak> peaks_;
   CVector values_;
-  Vector power_, taken_;
+  Vector power_, fresh_;
+  Vector taken_;        // the share of each beam that lies in the span of
+  Directions scanned_;  // these targets' responses
+  // If not null, `power_` is for this cell and these targets, and the response has not changed.
+  const Cell* seen_ = nullptr;
+  double seen_energy_ = 0;
+  Directions seen_for_;
 
   // What `aim` prepared.
   Index version_ = -1;  // of the response

@@ -54,6 +54,7 @@ void Solver::linearize(Fit& fit, Matrix& curvature, Vector& pull) {
 
 void Solver::sweep(Fit& fit, Unknowns unknowns, double damping) {
   const Index fitted = unknowns == Unknowns::kAll ? hardware.fitted() : 0;
+  const double before = work;
   sweep_terms(fit, fitted, damping);
   fit.step.resize(fitted);
   fit.prior_cost = 0;
@@ -64,6 +65,7 @@ void Solver::sweep(Fit& fit, Unknowns unknowns, double damping) {
     fit.cost += fit.prior_cost;
   }
   if (fitted > 0) solve_errors(fit, damping);
+  last_sweep = work - before;
 }
 
 void Solver::sweep_term(Term& term, Fit& fit, bool with_errors, double damping) {
@@ -225,6 +227,14 @@ bool Solver::improves(const Fit& fit, Unknowns unknowns, double length, double d
   return false;
 }
 
+// Near the same directions, with the next step promising the same cost.
+bool Solver::heads_for(const Fit& fit, const Fit& known) const {
+  constexpr double kNear = 0.03, kSameCost = 0.5;  // beamwidths; a standard deviation's worth
+  return fit.term().weight == known.term().weight && known.converged &&
+         std::abs(fit.cost - fit.decrease - known.cost) < kSameCost &&
+         hardware.layout.manifold.alike(fit.term().directions, known.term().directions, kNear);
+}
+
 void Solver::accept_trial(Fit& fit) {
   std::swap(fit.terms, trial_.terms);
   fit.errors.swap(trial_.errors);
@@ -247,9 +257,10 @@ void Solver::refine(Fit& fit, Unknowns unknowns, const Stopping& stopping) {
 
   double damping = 0;
   sweep(fit, unknowns);
-  fit.converged = false;
+  fit.converged = fit.merged = false;
   for (int iteration = 0; iteration < stopping.max_iterations && !fit.converged;) {
     if (iteration >= 2 && fit.cost - kHopefulSteps * fit.decrease > stopping.hopeless) return;
+    if ((fit.merged = stopping.known && heads_for(fit, *stopping.known))) return;
     const double length = longest_step(fit);
     // Where the weights overstate the data, a standard deviation is that much longer.
     const double small = kSmallDecrease * std::max(1.0, fit.cost / freedom) *

@@ -10,6 +10,7 @@ struct Stopping {
   int max_iterations = 100;
   double degrees = kInfinity;   // besides its own test, go on until no angle moves this far
   double hopeless = kInfinity;  // give up once the cost is unlikely to get below this
+  const Fit* known = nullptr;   // of one cell: stop once it is plain that this is where it ends
 };
 
 enum class Unknowns { kDirections, kAll };
@@ -22,8 +23,9 @@ class Solver {
 
   const Hardware& hardware;
   Projection projection;
-  bool record = false;  // keep each fit's history
-  double work = 0;      // rough arithmetic done so far, for callers with a budget
+  bool record = false;    // keep each fit's history
+  double work = 0;        // rough arithmetic done so far, for callers with a budget
+  double last_sweep = 0;  // the part of it that the last sweep took
   Heartbeat* heartbeat = nullptr;
 
   void refine(Fit& fit, Unknowns unknowns, const Stopping& stopping);
@@ -51,6 +53,7 @@ class Solver {
   void advance(const Fit& from, double length, Fit& to);
   bool improves(const Fit& fit, Unknowns unknowns, double length, double damping);
   bool is_weak(const Fit& fit, Index antenna) const;
+  bool heads_for(const Fit& fit, const Fit& known) const;
   void accept_trial(Fit& fit);
 
   Fit trial_;

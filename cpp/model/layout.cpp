@@ -1,5 +1,6 @@
 #include "model/layout.h"
 
+#include <atomic>
 #include <map>
 #include <mutex>
 
@@ -9,17 +10,37 @@ namespace {
 // Grid points to a beamwidth, by the number of axes. A peak then loses under 3% between points on
 // a line and under 10% in a plane, most of which interpolation gives back.
 constexpr double kDensity[] = {0, 6, 4};
+// For pairs. A pair then loses under 5% between points on a line, and 25% in a plane.
+constexpr double kCoarseDensity[] = {0, 4, 2.5};
+// Trying the pairs of this many points on this many channels takes about a millisecond.
+constexpr Index kMostCoarsePoints = 256, kMostCoarseWork = 2'000'000;
 // Nearnesses whose wavefronts differ by less than this, in radians, share a table.
 constexpr double kFocusStep = 0.8;
 constexpr size_t kMostTables = 32;
 // Enough to decide between near aliases, and too little to hide a target that is really there.
 constexpr double kOutsidePreference = 0.8;
 
+Coarse coarse_grid_of(const Layout& layout) {
+  const Manifold& manifold = layout.manifold;
+  Coarse made{Grid(manifold, 1, kCoarseDensity[manifold.dims]), {}, {}, {}};
+  const Index size = made.grid.size();
+  if (size > kMostCoarsePoints || size * size * layout.channels() > kMostCoarseWork) return made;
+  const double step = std::max(made.grid.axes[0].step, made.grid.axes[1].step);
+  for (Index i = 0; i < size; ++i) {
+    made.points.push_back(manifold.canonical(made.grid.point(i)));
+    made.usable.push_back(manifold.outside(made.points.back()) < step / 2);
+  }
+  made.steering = layout.steering(made.points);
+  return made;
+}
+
 }  // namespace
 
 struct Layout::Tables {
   std::mutex mutex;
   std::map<double, std::shared_ptr<const Table>> by_focus;
+  std::atomic<bool> has_coarse{false};
+  Coarse coarse;
 };
 
 Layout::Layout(Matrix places, Index n_tx, Index n_rx, bool is_shared, int phase_sign,
@@ -167,11 +188,22 @@ CMatrix Layout::steering(const Directions& directions, double nearness) const {
   return result;
 }
 
+const Coarse& Layout::coarse() const {
+  Coarse& made = tables_->coarse;
+  if (tables_->has_coarse) return made;
+  const std::lock_guard lock(tables_->mutex);
+  if (!tables_->has_coarse) made = coarse_grid_of(*this);
+  tables_->has_coarse = true;
+  return made;
+}
+
 std::shared_ptr<const Table> Layout::table(double nearness) const {
   const double focus = std::round(nearness * curvature_ / kFocusStep);
   if (focus == 0 && plane_waves_) return nullptr;
   const std::lock_guard lock(tables_->mutex);
   auto& kept = tables_->by_focus;
+  std::atomic<bool> has_coarse{false};
+  Coarse coarse;
   if (kept.size() >= kMostTables && kept.count(focus) == 0) kept.clear();
   auto& table = kept[focus];
   if (!table) table = std::make_shared<Table>(*this, focus * kFocusStep / curvature_);

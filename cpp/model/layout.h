@@ -19,6 +19,14 @@ struct Pair {
   Index first, second;
 };
 
+// A grid with few enough points to try every pair of them; or no points, if there is none.
+struct Coarse {
+  Grid grid;
+  Directions points;
+  std::vector<bool> usable;  // false well outside the ranges
+  CMatrix steering;          // from afar
+};
+
 // Where the antennas are, how they form channels, and how they respond to a direction. Channel
 // (t, r) has index t * rx.size + r. Antennas are numbered through: the shared ones, or the
 // transmitters and then the receivers.
@@ -64,6 +72,8 @@ struct Layout {
 
   // What scans `visible` at about this nearness; null where `plane` does.
   std::shared_ptr<const Table> table(double nearness) const;
+
+  const Coarse& coarse() const;
 
   // channels[t, r] = antennas[t] * antennas[r]
   void combine(const CVector& antennas, Complex* channels) const;

@@ -85,6 +85,16 @@ Direction Manifold::wrap(const Direction& difference) const {
   return {wrapped(difference[0], period[0]), wrapped(difference[1], period[1]), difference[2]};
 }
 
+bool Manifold::alike(const Directions& first, const Directions& second, double within) const {
+  const auto covered = [&](const Directions& these, const Directions& those) {
+    return std::all_of(these.begin(), these.end(), [&](const Direction& v) {
+      return std::any_of(those.begin(), those.end(),
+                         [&](const Direction& w) { return beams(v - w) < within; });
+    });
+  };
+  return first.size() == second.size() && covered(first, second) && covered(second, first);
+}
+
 double Manifold::beam_count() const {
   if (curved) return dims == 1 ? 2 * kPi * radius / beamwidth[0] : 4 * kPi / square(beamwidth[0]);
   double beams = 1;

@@ -51,6 +51,8 @@ class Manifold {
   double beams(const Direction& difference) const {
     return (wrap(difference).array() / beamwidth).matrix().norm();
   }
+  // Whether each of either set has one of the other within so many beamwidths.
+  bool alike(const Directions& first, const Directions& second, double within) const;
   // About how many beams the visible directions hold.
   double beam_count() const;
 

@@ -31,7 +31,11 @@ class Vocabulary:
     def argument(self, name: str, value: str) -> str:
         if not value:
             return name
-        return f'{name}="{value}"' if value[0].isalpha() and value not in _LITERALS else f"{name}={value}"
+        return (
+            f'{name}="{value}"'
+            if value[0].isalpha() and value not in _LITERALS
+            else f"{name}={value}"
+        )
 
     def antenna(self, antenna: Antenna) -> str:
         return f"{antenna.side} {antenna.index}"

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .._base._version import VERSION
 from . import _core as core
 from ._extension import COMPILER, ISA, USABLE, call
 
@@ -14,11 +15,9 @@ def build_info() -> dict[str, Any]:
     "isa" is its instruction set, and "available" lists those that this processor could use.
     The environment variable MIMOCAL_ISA caps the choice.
     """
-    from .. import __version__
-
     build = call("build")
     return {
-        "version": __version__,
+        "version": VERSION,
         "isa": ISA,
         "available": list(USABLE),
         "simd": build.simd,

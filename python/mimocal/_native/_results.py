@@ -17,6 +17,7 @@ class GainReport(Protocol):
     outside: list[int]
     doubts: int
 
+
 class TargetReport(Protocol):
     angles: Floats
     angle_std: Floats
@@ -27,6 +28,7 @@ class TargetReport(Protocol):
     misfit: float
     suspect: float
     rival: Floats
+
 
 class Result(Protocol):
     defect: int
@@ -44,6 +46,7 @@ class Result(Protocol):
     gain_history: Complexes
     target_gains: Complexes
 
+
 class BatchResult(Protocol):
     angles: Floats
     angle_std: Floats
@@ -59,6 +62,7 @@ class BatchResult(Protocol):
     doubts: Codes
     iterations: Codes
     converged: Codes
+
 
 class JointResult(Protocol):
     gains: GainReport
@@ -79,4 +83,3 @@ class JointResult(Protocol):
     elevation_std: Floats
     powers: Floats
     subspaces: Complexes
-

@@ -1,0 +1,226 @@
+// The explorer's starts.
+#include <random>
+
+#include "fit/explorer.h"
+#include "fit/statistics.h"
+#include "model/gauge.h"
+
+namespace mimocal {
+namespace {
+
+// Each is tried with its mirror image. After the other starts, 24 of them found a better fit or a
+// rival in 1 search of 100, most often among the first.
+constexpr int kRandomStarts = 6;
+// Other ramps are tried while their rough cost is this near the best, well past the odds of a
+// rival, and while they leave every target within `kRim` of the visible sines.
+constexpr double kAliasMargin = 15, kRim = 0.05;
+constexpr int kAliasesTried = 4;
+constexpr Index kPeaksTried = 4, kPairsTried = 5;
+constexpr int kRoughIterations = 4;  // before more targets are added
+// What a peak, or a pair, may lose of its energy by lying between grid points; by the grid's axes.
+constexpr double kPeakLoss[] = {0, 0.02, 0.05}, kPairLoss[] = {0, 0.08, 0.3};
+// Where the other targets stay put, a place that explains less than this of the best cannot win.
+constexpr double kPromising = 0.3;
+
+}  // namespace
+
+void Explorer::attempt(const Directions& directions, const Vector& errors) {
+  restart(directions, errors);
+  consider();
+}
+
+// The start with the ramp that suits the hardware best and leaves the targets visible.
+Start Explorer::settled(const Start& start) const {
+  const Manifold& manifold = hardware_.layout.manifold;
+  Direction shift(0, 0, 0);
+  double least = kInfinity;
+  for (const RampShift& ramp :
+       ramp_shifts(hardware_, start.errors, cell_->energy, start.directions[0])) {
+    double cost = ramp.cost + 1e-3 * ramp.shift.norm();  // the smaller shift wins a tie
+    for (const Direction& v : start.directions) cost += manifold.penalty(v + ramp.shift);
+    if (cost < least) least = cost, shift = ramp.shift;
+  }
+  return {shifted_errors(hardware_, start.errors, shift, cell_->energy),
+          shifted(manifold, start.directions, shift)};
+}
+
+void Explorer::attempt(const Start& start) {
+  const Start placed = settled(start);
+  attempt(placed.directions, placed.errors);
+}
+
+void Explorer::complete_and_consider() {
+  search_.complete(candidate_, targets_);
+  candidate_.forget_path();
+  consider();
+}
+
+void Explorer::try_separation(Index first_pair, Index pairs) {
+  if (targets_ == 1) {
+    if (first_pair == 0)
+      attempt(start_from_lead(hardware_, *cell_, hardware_.layout.manifold.home));
+    return;
+  }
+  const Index signals = cell_->y.cols();
+  if (signals > targets_ || signals == 1) return;
+  const std::vector<Pair> choices = separating_pairs(hardware_, signals, first_pair + pairs);
+  for (Index i = first_pair; i < count(choices) && !finished(); ++i) {
+    const Start start = settled(start_by_separation(hardware_, *cell_, choices[i]));
+    restart(start.directions, start.errors);
+    if (candidate_.term().targets() < targets_) {  // coherent with these, or not there
+      if (signals == candidate_.term().targets())
+        solver_.refine(candidate_, Unknowns::kAll, {kRoughIterations});
+      search_.complete(candidate_, targets_);
+      candidate_.forget_path();
+    }
+    consider();
+  }
+}
+
+// For one target the scan is the likelihood itself, so only peaks near the top can matter.
+void Explorer::try_one_target() {
+  const Index most = hardware_.fitted() > 0 ? 1 : kPeaksTried;
+  const std::vector<Peak>& peaks = search_.additions(*cell_, {}, no_errors_, most);
+  const double left = std::max(0.0, cell_->energy - peaks[0].height);
+  const double margin = kPeakLoss[hardware_.layout.manifold.dims] * peaks[0].height +
+                        8 * std::max(1.0, left / cell_freedom(*cell_, 1));
+  for (const Peak& peak : peaks) {
+    if (peak.height < peaks[0].height - margin) break;
+    attempt({peak.at}, no_errors_);
+  }
+}
+
+void Explorer::try_nominal_gains() {
+  if (targets_ == 1) return try_one_target();
+  restart({}, no_errors_);
+  complete_and_consider();
+}
+
+void Explorer::try_pairs() {
+  if (targets_ == 1) return;
+  const bool exact = hardware_.fitted() == 0 && targets_ == 2;
+  const double loss = kPairLoss[hardware_.layout.manifold.dims] * cell_->energy + kAliasMargin;
+  for (const PairSearch::Found& pair : pairs_.find(*cell_, no_errors_, kPairsTried)) {
+    if (finished() || (exact && pair.left > 2 * best_->fit.term().residual + loss)) return;
+    restart({pair.first, pair.second}, no_errors_);
+    if (targets_ > 2) search_.complete(candidate_, targets_);
+    candidate_.forget_path();
+    if (!met(candidate_.term().directions)) consider();
+  }
+}
+
+void Explorer::try_growing(const Fit& smaller, Index places) {
+  const Directions& directions = smaller.term().directions;
+  const std::vector<Peak> peaks = search_.additions(*cell_, directions, smaller.errors, places);
+  for (const Peak& peak : peaks) {
+    if (!finished()) attempt(appended(directions, peak.at), smaller.errors);
+  }
+}
+
+// The gains first take all they can, and give it back as targets are added.
+void Explorer::try_one_by_one() {
+  if (targets_ == 1) return;
+  const Start start = settled(start_from_lead(hardware_, *cell_, hardware_.layout.manifold.home));
+  restart(start.directions, start.errors);
+  while (candidate_.term().targets() < targets_) {
+    solver_.refine(candidate_, Unknowns::kAll, {kRoughIterations});
+    Directions& directions = candidate_.term().directions;
+    directions =
+        appended(directions, search_.additions(*cell_, directions, candidate_.errors, 1)[0].at);
+  }
+  candidate_.forget_path();
+  consider();
+}
+
+void Explorer::try_differences() {
+  for (const Start& start : starts_from_differences(hardware_, *cell_, targets_)) {
+    if (finished()) return;
+    restart(start.directions, start.errors);
+    search_.complete(candidate_, targets_, Reach::kOffsets);
+    attempt(Start{start.errors, candidate_.term().directions});
+  }
+}
+
+// Takes each target out of the best fit and tries it at the other places that would suit.
+void Explorer::try_moving_each() {
+  const Manifold& manifold = hardware_.layout.manifold;
+  const bool steady = hardware_.fitted() == 0 || (is_roomy() && explained());
+  for (Index k = 0, quiet = 0; quiet < targets_ && !finished(); k = (k + 1) % targets_) {
+    const double before = best_->score;
+    const Direction own = best_->fit.term().directions[k];
+    const Directions rest = without(best_->fit.term().directions, k);
+    const Vector errors = best_->fit.errors;
+    const std::vector<Peak> peaks = search_.additions(*cell_, rest, errors, kPeaksTried);
+    for (const Peak& peak : peaks) {
+      if (finished() || (steady && peak.height < kPromising * peaks[0].height)) break;
+      if (manifold.beams(peak.at - own) < 0.25) continue;
+      Directions directions = rest;
+      directions.insert(directions.begin() + k, peak.at);
+      if (!(steady && met(directions))) attempt(directions, errors);
+    }
+    quiet = best_->score < before - 0.5 ? 0 : quiet + 1;
+  }
+}
+
+void Explorer::try_at_random() {
+  // With held gains they found nothing that the pairs and the moves had not, in 1,000 searches.
+  if (targets_ == 1 || hardware_.fitted() == 0 || (is_roomy() && explained())) return;
+  std::minstd_rand random(7919);
+  const Manifold& manifold = hardware_.layout.manifold;
+  const auto draw = [&] {
+    Direction v(0, 0, 0);
+    do {
+      for (Index i = 0; i < manifold.frame.rank; ++i)
+        v[i] = 2 * static_cast<double>(random()) / std::minstd_rand::max() - 1;
+    } while (v.norm() > 1);
+    return manifold.nearest(manifold.radius * v);
+  };
+  Directions directions(targets_);
+  const double before = best_->score;
+  for (int i = 0; i < kRandomStarts && !finished(); ++i) {
+    std::generate(directions.begin(), directions.end(), draw);
+    for (int side = 0; side < 2; ++side) {
+      if (i % 2 == 1) {
+        attempt(directions, no_errors_);
+      } else {
+        attempt(Start{start_from_lead(hardware_, *cell_, directions[0]).errors, directions});
+      }
+      for (Direction& v : directions) v = -v;  // so that conjugate data meets the mirrored starts
+    }
+  }
+  if (best_->score < before - 0.5) try_moving_each();
+}
+
+void Explorer::try_releasing() {
+  while (hardware_.with_prior > 0) {
+    candidate_ = best_->fit;
+    if (!solver_.release_worst(candidate_, 3)) return;
+    const size_t met = best_->others.size();
+    const bool better = consider();
+    best_->others.resize(met);  // the same optimum, under another prior
+    if (!better) return;
+  }
+}
+
+void Explorer::try_aliases() {
+  const Manifold& manifold = hardware_.layout.manifold;
+  const Vector errors = best_->fit.errors;
+  const Directions directions = best_->fit.term().directions;
+  const double energy = cell_->energy * best_->fit.term().weight;
+  const std::vector<RampShift> shifts = ramp_shifts(hardware_, errors, energy, directions[0]);
+  int tried = 0;
+  for (const RampShift& ramp : shifts) {
+    if (ramp.cost > shifts.front().cost + kAliasMargin || tried == kAliasesTried) break;
+    const auto invisible = [&](const Direction& v) {
+      return manifold.beyond(v + ramp.shift) > kRim;
+    };
+    if (manifold.beams(ramp.shift) < 0.5 ||
+        std::any_of(directions.begin(), directions.end(), invisible))
+      continue;
+    attempt(shifted(manifold, directions, ramp.shift),
+            shifted_errors(hardware_, errors, ramp.shift, energy));
+    ++tried;
+  }
+}
+
+}  // namespace mimocal

@@ -1,0 +1,36 @@
+#pragma once
+
+#include "fit/solver.h"
+
+namespace mimocal {
+
+// Tries every pair of directions on a coarse grid, with the gains held. Adding one target at a time
+// goes astray where two are alike in strength and share a beam, or a column; this cannot.
+class PairSearch {
+ public:
+  explicit PairSearch(Solver& solver) : solver_(solver), layout_(solver.hardware.layout) {}
+
+  struct Found {
+    Direction first, second;
+    double left;  // of the cell's energy
+  };
+
+  // The `most` best places for two targets, best first. None if the array has
+  // too many beams. Valid until the next call.
+  const std::vector<Found>& find(const Cell& cell, const Vector& errors, Index most);
+
+ private:
+  void prepare(const Cell& cell, const Vector& errors);
+  bool is_peak(Index g, Index h) const;
+
+  Solver& solver_;
+  const Layout& layout_;
+  Index version_ = -1;  // of the response that the next two are for
+  CMatrix responses_;   // of length 1; 0 outside the ranges
+  CMatrix overlaps_;    // between those
+  CMatrix beams_, products_;
+  Matrix gains_;  // what each pair explains
+  std::vector<Found> found_;
+};
+
+}  // namespace mimocal
