@@ -57,6 +57,21 @@ def test_against_numpys_first_step(compare, snr_db, count, goal):
     )
 
 
+def subspace_iteration(x):
+    """The cheapest way to the signal subspace in NumPy, and no more than that."""
+    basis = x[:, :3]
+    for _ in range(3):
+        basis = np.linalg.qr(x @ (x.conj().T @ basis))[0]
+    return basis
+
+
+def test_against_subspace_iteration(compare):
+    xs = scenes()
+    work = "estimate : three passes of subspace iteration in NumPy"
+    note = f"RMSE {rmse(xs, default)}"
+    assert compare(work, over(xs, default), over(xs, subspace_iteration), "≥ 2×", note) >= 2
+
+
 def doa_py_array(positions):
     """In metres, for a wavelength of 1 m."""
     return doa_py.arrays.Array(0 * positions, positions, 0 * positions)
@@ -149,17 +164,15 @@ def test_memory_at_4096_channels(benchmark, report, tmp_path, method):
 
 
 def test_the_kernel_against_the_peak_rate(compare, report):
-    x, u = (
-        scenes(count=1)[0],
-        np.asfortranarray(reference.steering(PAPER.tx, PAPER.rx, PAPER_ANGLES)),
-    )
-    np.testing.assert_allclose(call("data_passes", x=x, u=u, repeats=1).value, x @ (x.conj().T @ u))
+    x = scenes(count=1)[0]
+    w = x[0].conj()
+    np.testing.assert_allclose(call("data_passes", x=x, w=w, repeats=1).value, x.T @ (x.conj() @ w))
     repeats = 100
-    operations = repeats * 2 * 8 * x.size * u.shape[1]
+    operations = repeats * 16 * x.size
     rounds = round(operations / call("multiply_adds", rounds=1).value)
     compare(
         "time of the two passes over X over that at peak rate",
-        lambda: call("data_passes", x=x, u=u, repeats=repeats),
+        lambda: call("data_passes", x=x, w=w, repeats=repeats),
         lambda: call("multiply_adds", rounds=rounds),
         "",
         f"{operations / 1e6:.0f} million operations",

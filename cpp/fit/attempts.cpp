@@ -8,9 +8,9 @@
 namespace mimocal {
 namespace {
 
-// Each is tried with its mirror image. After the other starts, 24 of them found a better fit or a
-// rival in 1 search of 100, most often among the first.
-constexpr int kRandomStarts = 6;
+// Each is tried with its mirror image. After the other starts they find a better fit or a rival in
+// about 1 search of 100, so only a few are tried unless the best fit is plainly wrong.
+constexpr int kRandomStarts = 24, kFewRandomStarts = 6;
 // Other ramps are tried while their rough cost is this near the best, well past the odds of a
 // rival, and while they leave every target within `kRim` of the visible sines.
 constexpr double kAliasMargin = 15, kRim = 0.05;
@@ -30,12 +30,14 @@ void Explorer::attempt(const Directions& directions, const Vector& errors) {
 }
 
 // The start with the ramp that suits the hardware best and leaves the targets visible.
-Start Explorer::settled(const Start& start) const {
+Start Explorer::settled(const Start& start) {
   const Manifold& manifold = hardware_.layout.manifold;
   Direction shift(0, 0, 0);
   double least = kInfinity;
-  for (const RampShift& ramp :
-       ramp_shifts(hardware_, start.errors, cell_->energy, start.directions[0])) {
+  const std::vector<RampShift> shifts =
+      ramp_shifts(hardware_, start.errors, cell_->energy, start.directions[0]);
+  sole_ramp_ = shifts.size() == 1 || shifts[1].cost > shifts[0].cost + 2 * kAliasMargin;
+  for (const RampShift& ramp : shifts) {
     double cost = ramp.cost + 1e-3 * ramp.shift.norm();  // the smaller shift wins a tie
     for (const Direction& v : start.directions) cost += manifold.penalty(v + ramp.shift);
     if (cost < least) least = cost, shift = ramp.shift;
@@ -178,6 +180,7 @@ void Explorer::try_at_random() {
   Directions directions(targets_);
   const double before = best_->score;
   for (int i = 0; i < kRandomStarts && !finished(); ++i) {
+    if (i >= kFewRandomStarts && (!cell_->noise_known || explained())) break;
     std::generate(directions.begin(), directions.end(), draw);
     for (int side = 0; side < 2; ++side) {
       if (i % 2 == 1) {
@@ -203,6 +206,9 @@ void Explorer::try_releasing() {
 }
 
 void Explorer::try_aliases() {
+  // The first start has looked at the ramps already, and if it was right nothing has changed.
+  if (sole_ramp_ && best_->certain && best_->others.empty() && best_->fit.term().weight == 1)
+    return;
   const Manifold& manifold = hardware_.layout.manifold;
   const Vector errors = best_->fit.errors;
   const Directions directions = best_->fit.term().directions;

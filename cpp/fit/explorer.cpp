@@ -7,7 +7,7 @@ namespace {
 
 // No further start is tried after this much arithmetic, by Effort: so many times what the first
 // start took, or `kUsualSweeps` if that was less; and about a second at most.
-constexpr double kStartsAfforded[] = {0, 12, 60}, kBudgets[] = {0, 1e8, 2e9}, kUsualSweeps = 8;
+constexpr double kStartsAfforded[] = {0, 12, 150}, kBudgets[] = {0, 1e8, 2e9}, kUsualSweeps = 8;
 // With fewer degrees of freedom to spare, a wrong scene can fit as well as the right one.
 constexpr double kAmpleFreedom = 12;
 // Scores within this are one optimum's.
@@ -45,7 +45,7 @@ void Explorer::solve(const Cell& cell, Index targets, const Fit* seed, Effort ef
   best_ = &solution;
   effort_ = effort;
   begun_ = solver_.work;
-  confirmed_ = solution.certain = false;
+  confirmed_ = sole_ramp_ = solution.certain = false;
   solution.score = kInfinity;
   solution.others.clear();
   if (!seed) search_.forget();

@@ -59,7 +59,7 @@ class Explorer {
   void try_at_random();
   void try_releasing();
   void try_aliases();
-  Start settled(const Start& start) const;
+  Start settled(const Start& start);
   void attempt(const Directions& directions, const Vector& errors);
   void attempt(const Start& start);
   void complete_and_consider();
@@ -85,6 +85,7 @@ class Explorer {
   Effort effort_ = Effort::kFull;
   double begun_ = 0, deadline_ = 0;  // on the solver's work
   bool confirmed_ = false;           // a second start has ended at the best fit
+  bool sole_ramp_ = false;  // the last start that was settled had no other ramp to consider
   Fit candidate_;
   Vector no_errors_ = hardware_.no_errors();
 };

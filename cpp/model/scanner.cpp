@@ -57,15 +57,20 @@ void Scanner::add_row(CVector& values, double* power) const {
   using Block = Eigen::Array<double, kBlock, 1>;
   const Index size = grid.axes[0].size();
   for (Index start = 0; start < size; start += kBlock) {
-    values.array() *= (start == 0 ? first_ : advance_).array();
+    const Complex* turns = (start == 0 ? first_ : advance_).data();
     Block re = Block::Zero(), im = Block::Zero();
     for (Index v = 0; v < values.size(); ++v) {
+      values[v] *= turns[v];
       const double x = values[v].real(), y = values[v].imag();
       re += x * cos_.col(v) + y * sin_.col(v);
       im += y * cos_.col(v) - x * sin_.col(v);
     }
     const Block block = re.square() + im.square();
-    for (Index i = 0; i < std::min<Index>(kBlock, size - start); ++i) power[start + i] += block[i];
+    if (start + kBlock <= size) {
+      Block::Map(power + start) += block;
+    } else {
+      for (Index i = 0; i < size - start; ++i) power[start + i] += block[i];
+    }
   }
 }
 

@@ -1,15 +1,15 @@
 """The core's functions, with types. See cpp/api/."""
 
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .._base._types import Complexes, Floats
 from ._extension import call
-from ._results import BatchResult, GainReport, JointResult, Result, TargetReport
+from ._results import BatchResult, GainReport, Result, TargetReport
 
-__all__ = ["BatchResult", "GainReport", "JointResult", "Result", "TargetReport"]
+__all__ = ["BatchResult", "GainReport", "Result", "TargetReport"]
 
 most_paper_targets: int = call("build").most_paper_targets
 
@@ -139,31 +139,6 @@ def estimate_batch(
         noise_covariance=noise_covariance,
     )
     return result
-
-
-def calibrate(
-    hardware: Hardware,
-    cells: list[Complexes],
-    targets: Sequence[int],
-    known_sines: dict[int, Floats],
-    noise_powers: Floats,
-    settles_ramp: bool,
-) -> JointResult:
-    import numpy as np
-
-    known = [(c, a, 0) for c, sines in known_sines.items() for a in np.degrees(np.arcsin(sines))]
-    return cast(
-        JointResult,
-        call(
-            "calibrate",
-            hardware=hardware.record,
-            cells=cells,
-            targets=targets,
-            known=known,
-            noise_power=noise_powers,
-            settles_ramp=settles_ramp,
-        ),
-    )
 
 
 def subspace(x: Complexes, dimensions: int, route: int) -> tuple[Floats, Complexes]:
