@@ -1,15 +1,14 @@
-"""The capture pipeline's accuracy on simulated frames, and real frames for tests and benchmarks."""
+"""The capture pipeline's accuracy on simulated frames."""
 
 import sys
 from collections import Counter
 from pathlib import Path
 
 import numpy as np
-from scipy.io import loadmat
 
 from mimocal import Array, Calibration
 from mimocal._model._boards import CASCADE
-from mimocal.radar import Capture, ChirpConfig, calibrate, locate_frame
+from mimocal.radar import Capture, calibrate, locate_frame
 from mimocal.radar._detection._cells import Search, find_cells
 from mimocal.radar._detection._channels import channels_in_use
 from mimocal.radar._detection._spectrum import Spectrum
@@ -22,24 +21,6 @@ from board_scenes import Point, Rig, drawn_gains
 RANGES = (1.5, 3.5, 5.5, 7.5)
 SMALL = {"loops": 8, "samples": 64}
 NOISE = 100  # makes an amplitude of 200 about 30 dB after both FFTs
-
-
-def moving_frame(folder):
-    stored = np.load(folder / "moving" / "doppler_example_1.npy")
-    real, imaginary = (part.astype(np.uint16).view(np.int16) for part in (stored.real, stored.imag))
-    timing = {"slope": 60e12, "sample_rate": 2.5e6, "chirp_period": 92e-6}
-    config = ChirpConfig(start_frequency=77.42e9, samples=128, tx_order=[1, 3], loops=128, **timing)
-    return (real + 1j * imaginary).astype(np.complex64), config
-
-
-def cascade_capture(folder, name):
-    """One loop of a real cascade, recovered from the range profile in TI's calibration file."""
-    file = loadmat(folder / "cascade" / f"{name}.mat", simplify_cells=True)
-    chirps = np.fft.ifft(file["calibResult"]["Rx_fft"].T)[..., :256] / np.hanning(258)[1:-1]
-    timing = {"slope": 78.986e12, "sample_rate": 8e6, "chirp_period": 45e-6, "adc_start": 6e-6}
-    antennas = {"tx_order": range(1, 13), "receivers": range(1, 17)}
-    config = ChirpConfig(start_frequency=77e9, samples=256, loops=1, **timing, **antennas)
-    return Capture(chirps[None, None].astype(np.complex64), config, "MMWCAS")
 
 
 def board(rng, name="IWR1843", **settings):
@@ -73,9 +54,17 @@ def self_calibration(rig, rng, **options):
     return quietly(calibrate, capture, **options).calibration
 
 
+def row(*cells):
+    print(f"| {' | '.join(cells)} |")
+
+
+def heading(*cells):
+    row(*cells)
+    print("|" + "---|" * len(cells))
+
+
 def good_scenes(runs):
-    print("| board | targets missed | false targets | doubtful | commonest doubt | covered |")
-    print("|---|---|---|---|---|---|")
+    heading("board", "targets missed", "false targets", "doubtful", "commonest doubt", "covered")
     for title, name, elevation, receivers in (
         ("IWR1843", "IWR1843", False, None),
         ("IWR6843ISK", "IWR6843ISK", False, None),
@@ -103,28 +92,26 @@ def good_scenes(runs):
             f"{tally[key] / runs:.1%}" for key in ("missed", "false", "doubtful", "covered")
         )
         words, count = doubts.most_common(1)[0]
-        print(
-            f"| {title} | {missed} | {false} | {doubtful} | {count / runs:.1%} {words} | {covered} |"
-        )
+        row(title, missed, false, doubtful, f"{count / runs:.1%} {words}", covered)
 
 
 def hard_cells(runs):
-    print("| one cell, calibrated | one row | error bar over 20° | marked | covered or marked |")
-    print("|---|---|---|---|---|")
+    heading("one cell, calibrated", "one row", "error bar over 20°", "marked", "covered or marked")
     rig, ideal = Rig("IWR1843", **SMALL), Calibration(Array.board("IWR1843"))
-    for title, apart, ratio in (
-        ("two targets 3° apart, nearly cancelling", (2, 4), lambda: -0.9),
-        ("a coherent target 40 dB down", (5, 40), lambda: 0.01 * np.exp(2j * np.pi * rng.random())),
+    for title, apart, size, turns in (
+        ("two targets 3° apart, nearly cancelling", (2, 4), 0.9, (0.5, 0.5)),
+        ("a coherent target 40 dB down", (5, 40), 0.01, (0, 1)),
     ):
         rng, rows = np.random.default_rng(0), []
         for _ in range(runs // 5):
             angle, gap = rng.uniform(-45, 5), rng.uniform(*apart)
-            points = [Point(3, angle), Point(3, angle + gap, amplitude=200 * ratio())]
+            second = 200 * size * np.exp(2j * np.pi * rng.uniform(*turns))
+            points = [Point(3, angle), Point(3, angle + gap, amplitude=second)]
             found = found_in(rig, points, rng, noise=5, calibration=ideal)
             best = max(found, key=lambda d: d.snr_db)
             covered = abs(best.angle - angle) < 1.96 * best.angle_std or bool(best.warnings)
             rows.append((len(found) == 1, best.angle_std > 20, bool(best.warnings), covered))
-        print(f"| {title} | {' | '.join(f'{share:.0%}' for share in np.mean(rows, axis=0))} |")
+        row(title, *(f"{share:.0%}" for share in np.mean(rows, axis=0)))
 
 
 def cascade_misfits(rng, bandwidth):
@@ -157,14 +144,11 @@ def cascade_misfits(rng, bandwidth):
 
 
 def cascade_corrections(runs):
-    print("| sweep | none | near field | exact range | aperture | channel delays |")
-    print("|---|---|---|---|---|---|")
+    heading("sweep", "none", "near field", "exact range", "aperture", "channel delays")
     for bandwidth in (1e9, 2.5e9, 4e9):
         rng = np.random.default_rng(0)
         shares = np.mean([cascade_misfits(rng, bandwidth) for _ in range(runs // 10)], axis=0)
-        print(
-            f"| {bandwidth / 1e9:g} GHz | {' | '.join(f'{10 * np.log10(s):.0f} dB' for s in shares)} |"
-        )
+        row(f"{bandwidth / 1e9:g} GHz", *(f"{10 * np.log10(share):.0f} dB" for share in shares))
 
 
 def tables(runs):

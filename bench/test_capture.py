@@ -11,12 +11,12 @@ import numpy as np
 import pytest
 from scipy import fft
 
-from captures import Point, Rig, drawn_gains, moving_frame
 from mimocal import Array, Calibration
 from mimocal.radar import Capture, locate, locate_frame
 from scenes import quietly, rms
 
 sys.path.append(str(Path(__file__).parents[1] / "tests" / "radar"))
+from board_scenes import Point, Rig, drawn_gains, real_moving_frame
 from capture_writer import Radar, Target
 
 RADAR = Radar(order=(1, 3, 2), loops=128, samples=256)
@@ -35,7 +35,7 @@ def two_ffts(frame):
 @pytest.mark.skipif("MIMOCAL_DATA" not in os.environ, reason="needs the real recordings")
 @pytest.mark.benchmark(group="a frame")
 def test_a_real_frame_takes_a_few_times_its_ffts(compare):
-    frame, config = moving_frame(Path(os.environ["MIMOCAL_DATA"]))
+    frame, config = real_moving_frame(Path(os.environ["MIMOCAL_DATA"]))
     ours = partial(quietly, locate_frame, frame, config, "IWR1843")
     work, note = "locate_frame, real frame, over its two FFTs", f"{len(ours())} targets"
     assert compare(work, ours, two_ffts(frame), "< 8×", note, slower=True) < 8

@@ -1,4 +1,4 @@
-"""Frames of whole boards, from exact paths between antennas and targets.
+"""Frames of whole boards, from exact paths between antennas and targets; and real ones.
 
 The places are typed from TI's drawings and the physics is plain, so it is an independent answer.
 """
@@ -6,8 +6,9 @@ The places are typed from TI's drawings and the physics is plain, so it is an in
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.io import loadmat
 
-from mimocal.radar import ChirpConfig
+from mimocal.radar import Capture, ChirpConfig
 
 C = 299_792_458.0
 _ROW = [(0, 0), (1, 0), (2, 0), (3, 0)]
@@ -104,3 +105,21 @@ def gain_error_db(found, truth):
     found, truth = np.ravel(found), np.ravel(truth)
     alike = abs(np.vdot(found, truth)) / np.linalg.norm(found) / np.linalg.norm(truth)
     return 10 * np.log10(max(1 - alike**2, 1e-12))
+
+
+def real_moving_frame(folder):
+    stored = np.load(folder / "moving" / "doppler_example_1.npy")
+    real, imaginary = (part.astype(np.uint16).view(np.int16) for part in (stored.real, stored.imag))
+    timing = {"slope": 60e12, "sample_rate": 2.5e6, "chirp_period": 92e-6}
+    config = ChirpConfig(start_frequency=77.42e9, samples=128, tx_order=[1, 3], loops=128, **timing)
+    return (real + 1j * imaginary).astype(np.complex64), config
+
+
+def real_cascade(folder, name):
+    """One loop of a real cascade, recovered from the range profile in TI's calibration file."""
+    file = loadmat(folder / "cascade" / f"{name}.mat", simplify_cells=True)
+    chirps = np.fft.ifft(file["calibResult"]["Rx_fft"].T)[..., :256] / np.hanning(258)[1:-1]
+    timing = {"slope": 78.986e12, "sample_rate": 8e6, "chirp_period": 45e-6, "adc_start": 6e-6}
+    antennas = {"tx_order": range(1, 13), "receivers": range(1, 17)}
+    config = ChirpConfig(start_frequency=77e9, samples=256, loops=1, **timing, **antennas)
+    return Capture(chirps[None, None].astype(np.complex64), config, "MMWCAS")

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -108,12 +109,83 @@ def test_known_angles_go_to_the_captures_in_order(run, angles):
     assert ratio / ratio[0] == pytest.approx(np.ones(8), abs=0.01)
 
 
-def test_both_commands_draw(run):
+def test_elevation_adds_columns_and_a_point_cloud_that_agrees_with_them(run):
+    RADAR.write(Path(), RADAR.frame([Target(3, 1.5, -20), Target(8, 0, 35)]), name="b.bin")
+    flat = json.loads(run("locate", "b.bin", "--json")[1])
+    assert ",".join(flat[0]) == "file,frame,range,velocity,angle,angle_std,snr_db,warnings"
+    status, out, _ = run("locate", "b.bin", "--elevation", "--csv", "-o", "cloud.ply")
+    rows = list(csv.DictReader(io.StringIO(out)))
+    header, body = Path("cloud.ply").read_text().split("end_header\n")
+    assert (status, header.splitlines()[:2]) == (0, ["ply", "format ascii 1.0"])
+    assert "element vertex 2\n" in header
+    names = [line.split()[-1] for line in header.splitlines() if line.startswith("property")]
+    for row, line in zip(rows, body.splitlines(), strict=True):
+        point = dict(zip(names, map(float, line.split()), strict=True))
+        for key in ("x", "y", "z", "velocity", "snr_db", "frame"):
+            assert point[key] == pytest.approx(float(row[key]), abs=1e-3)
+    assert [float(rows[1][key]) for key in "xyz"] == pytest.approx([4.59, 6.55, 0], abs=0.08)
+    assert "z = 0" in run("locate", "b.bin", "-o", "cloud.ply")[2]
+
+
+def test_the_number_of_jobs_changes_nothing(run):
+    RADAR.write(Path(), [RADAR.frame(SCENE, seed=seed) for seed in range(6)], name="b.bin")
+    for command in (("locate", "b.bin", "--json"), ("calibrate", "b.bin", "-o", "b.json")):
+        assert run(*command, "--jobs", "1") == run(*command, "--jobs", "3") == run(*command)
+
+
+def test_calibrate_says_whether_its_result_is_worth_using(run):
+    points = [Target(2 + 3 * n, 0, angle) for n, angle in enumerate((-40, -15, 10, 30, 50))]
+    RADAR.write(Path(), RADAR.frame(points, tx_gains=TX, rx_gains=RX), name="clear.bin")
+    assert "\nworth using: on echoes that" in run("calibrate", "clear.bin", "-o", "b.json")[2]
+    again = run("calibrate", "clear.bin", "--calibration", "b.json", "-o", "c.json")[2]
+    assert "settled by earlier calibration\nlittle gain: " in again
+    write_reflector("one.bin", 10)
+    assert "\nunchecked: " in run("calibrate", "one.bin", "-o", "b.json")[2]
+
+    rng = np.random.default_rng(0)
+    clutter = [
+        Target(distance + rng.uniform(0, 0.02), 0, middle + rng.uniform(-35, 35))
+        for distance, middle in zip(range(2, 18, 2), rng.uniform(-30, 30, 8), strict=True)
+        for _ in range(8)
+    ]
+    RADAR.write(Path(), RADAR.frame(clutter, tx_gains=TX, rx_gains=RX), name="room.bin")
+    said = run("calibrate", "room.bin", "-o", "b.json")[2]
+    assert "\nnot worth using: " in said
+    assert "record a corner reflector" in said
+
+
+def test_a_known_angle_may_carry_an_elevation(run):
+    write_reflector("ahead.bin", 0)
+    said = run("calibrate", "ahead.bin", "--known-angles", "0@5", "--elevation", "-o", "b.json")[2]
+    assert "to be at 0° (elevation 5°)" in said
+    gains = Calibration.load("b.json").tx_gains
+    expected = TX * [1, np.exp(1j * np.pi * np.sin(np.radians(5))), 1]  # it was at 0°, in truth
+    assert gains / gains[0] == pytest.approx(expected / expected[0], abs=0.01)
+
+
+def test_the_guide_can_be_followed(tmp_path, monkeypatch, capsys):
     pytest.importorskip("matplotlib")
-    assert run("locate", "a.bin", "--plot", "map.png")[0] == 0
-    assert run("locate", "a.bin", "--range", "15:", "--plot", "empty.svg")[0] == 0
-    assert run("calibrate", "a.bin", "-o", "board.json", "--plot", "gains.png")[0] == 0
-    assert all(Path(name).read_bytes().startswith(b"\x89PNG") for name in ("map.png", "gains.png"))
+    page = (Path(__file__).parents[2] / "docs" / "captures.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    script = "".join(re.findall(r"```sh\n(.*?)```", page, re.S)).replace("\\\n", "")
+    for program, *arguments in map(str.split, script.splitlines()):
+        if program == "cd":
+            monkeypatch.chdir(*arguments)
+        else:
+            assert main(arguments) == 0
+            out, err = capsys.readouterr()
+            assert "warning" not in err
+    last = np.array([line.split()[1:] for line in out.splitlines()[1:4]], float)
+    assert last[:, [3, 6]] == pytest.approx(np.array([[-30, 0], [12, 15], [35, -10]]), abs=1)
+    exec(page.split("```python")[1].split("```")[0], {})
+    angles = [float(line.split()[-1]) for line in capsys.readouterr().out.splitlines()]
+    assert angles[:3] == pytest.approx([-30, 11.6, 34.4], abs=2)
+
+
+def test_an_empty_map_is_drawn(run):
+    pytest.importorskip("matplotlib")
+    assert run("locate", "a.bin", "--range", "15:", "--elevation", "--plot", "empty.svg")[0] == 0
+    assert "as seen from behind" in Path("empty.svg").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
@@ -127,6 +199,10 @@ def test_both_commands_draw(run):
         ("locate a.bin --config a.bin", "a.bin is not a text file"),
         ("locate a.bin --calibration radar.cfg", "no compRangeBiasAndRxChanPhase"),
         ("locate radar.cfg", "less than one frame"),
+        ("locate a.bin -o b.json", "end its name in .ply"),
+        ("locate a.bin --jobs 0", "--jobs"),
+        ("calibrate a.bin -o b.mat", "write a .json"),
+        ("calibrate a.bin -o b.json --known-angles 10@", "takes degrees"),
         ("calibrate a.bin -o a.bin", "one of the inputs"),
         ("calibrate a.bin -o no/b.json", "folder does not exist"),
         ("calibrate a.bin -o b.json --known-angles left", "takes degrees"),

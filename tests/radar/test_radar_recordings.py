@@ -4,10 +4,11 @@ import json
 
 import numpy as np
 import pytest
+from board_scenes import real_cascade, real_moving_frame
 
 from mimocal import ReliabilityWarning
 from mimocal.cli import main
-from mimocal.radar import Capture, ChirpConfig, locate, locate_frame
+from mimocal.radar import Capture, ChirpConfig, calibrate, locate, locate_frame
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*detections are doubtful")
 
@@ -88,11 +89,8 @@ def test_the_four_lane_file_has_its_peaks(data_dir):
 
 
 def test_the_moving_frame_gives_its_four_targets(data_dir):
-    stored = np.load(data_dir / "moving/doppler_example_1.npy")
-    real, imaginary = (part.astype(np.uint16).view(np.int16) for part in (stored.real, stored.imag))
-    timing = {"slope": 60e12, "sample_rate": 2.5e6, "chirp_period": 92e-6}
-    config = ChirpConfig(start_frequency=77.42e9, samples=128, tx_order=[1, 3], loops=128, **timing)
-    found = locate_frame(real + 1j * imaginary, config, "IWR1843")
+    frame, config = real_moving_frame(data_dir)
+    found = locate_frame(frame, config, "IWR1843")
     for range_bin, doppler_bin, angle in (
         (107, 0, 2.4),
         (60, 7, 6.7),
@@ -106,3 +104,24 @@ def test_the_moving_frame_gives_its_four_targets(data_dir):
             and abs(d.velocity / config.velocity_resolution - doppler_bin) < 1
         ]
         assert max(there, key=lambda d: d.snr_db).angle == pytest.approx(angle, abs=3)
+
+
+def test_two_rooms_that_disagree_about_a_board_both_say_so(data_dir, tmp_path, capsys):
+    for name in ("oh", "lowres"):
+        path, output = data_dir / f"studio/{name}_Raw_0.bin", tmp_path / "board.json"
+        assert main(["calibrate", str(path), "--board", "IWR1843", "-o", str(output)]) == 0
+        assert "not worth using" in capsys.readouterr().err
+
+
+@pytest.mark.filterwarnings("ignore::mimocal.ReliabilityWarning")
+@pytest.mark.parametrize(("name", "metres"), [("rich_clutter", 5.02), ("weak_clutter", 4.73)])
+def test_a_real_cascades_clutter_sharpens_a_reflector_that_had_no_say(data_dir, name, metres):
+    capture, around = real_cascade(data_dir, name), (metres - 0.1, metres + 0.1)
+    (raw,) = locate(capture, ranges=around)
+    assert "needs its calibration" in raw.warnings[0]
+    result = calibrate(capture, ranges=(metres + 0.3, 15))
+    assert "unknown offset" in result.warnings[0]
+    found = locate(capture, ranges=around, calibration=result.calibration, delays=result.delays)
+    reflector = max(found, key=lambda detection: detection.snr_db)
+    assert reflector.snr_db > raw.snr_db - 1  # four fifths of the echo are one target
+    assert abs(reflector.angle) < 12

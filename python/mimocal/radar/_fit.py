@@ -8,12 +8,12 @@ import numpy as np
 
 from .._base._types import Complexes, Floats
 from .._base._words import Message
+from .._diagnostics._doubts import GRATING_LOBE, KINDS, RIVAL
 from .._estimation._calibrate import calibrate_quietly
 from .._estimation._joint_doubts import UNKNOWN_OFFSET
 from .._estimation._joint_result import JointEstimate
-from .._model._array import antennas_of
-from .._model._calibration import Calibration, calibration_from, parts_of
-from .._model._geometry import in_space, unit_vectors
+from .._model._calibration import Calibration, amended_calibration, parts_of
+from .._model._geometry import unit_vectors
 from .._model._tolerance import Tolerance
 from .._native._knowledge import Drift
 from ._detection import _doubts, _flips
@@ -24,12 +24,15 @@ from ._detection._delays import Lateness
 from ._detection._noise import channel_noise
 from ._detection._wideband import evened
 from ._echoes import Echo
+from ._offset import turned
 
 _MISPLACED = 0.2  # in sine: several times what a board's phase errors move a target
 _CLEAN = 0.8  # a beam's share of one reflector, on a board at the edge of its tolerance
 # From an earlier calibration: as far as one board's antennas differ from another's.
 _DRIFT = Tolerance(gain_db=1.0, phase_deg=10.0)
 _ONLY_A_START = Tolerance(gain_db=6.0, phase_deg=60.0)
+_CLEAR_OFFSET = 0.3  # in sine: twice the error of what delays tell of it on two real cascades
+_ALIASES = KINDS[RIVAL], KINDS[GRATING_LOBE]  # an unknown offset includes these
 
 _Fitted = tuple[JointEstimate, tuple[Message, ...]]
 
@@ -105,40 +108,25 @@ class _Fit:
 def _fit_wide(fit: _Fit) -> _Fitted:
     """Twice, since the tapers can only be taken out once the echoes form beams."""
     first, doubts = replace(fit, patterns=False)([echo.x for echo in fit.echoes])
-    unknown = tuple(doubt for doubt in doubts if doubt.kind is UNKNOWN_OFFSET)
-    if not unknown:
+    if not any(doubt.kind is UNKNOWN_OFFSET for doubt in doubts):
         return fit(_without_tapers(fit, first.calibration))
     # Tapers and the near field depend on the true angles, which the delays give roughly.
     cells = [echo.cell for echo in fit.echoes]
     offset = Lateness.of(cells, fit.channels, first.calibration.channel_gains).sine_offset()
-    start = _turned(first.calibration, offset)
+    start = turned(first.calibration, offset if abs(offset) > _CLEAR_OFFSET else 0)
     result, doubts = replace(fit, start=start, drift=_ONLY_A_START)(_without_tapers(fit, start))
-    parts = parts_of(result.calibration)
-    calibration = calibration_from(
-        start.array,
-        parts.gains,
-        covariance=parts.covariance,
-        patterns=parts.patterns,
-        settled_by=first.calibration.settled_by,
+    unsettled = parts_of(first.calibration)  # the second fit took the ramp as given
+    calibration = amended_calibration(
+        result.calibration, covariance=unsettled.covariance, settled_by=unsettled.settled_by
     )
     improvement = first.improvement_db + first.held_out_db - result.held_out_db
-    others = tuple(doubt for doubt in doubts if doubt.kind is not UNKNOWN_OFFSET)
-    return replace(result, calibration=calibration, improvement_db=improvement), unknown + others
+    result = replace(result, calibration=calibration, improvement_db=improvement)
+    return result, (UNKNOWN_OFFSET(), *(doubt for doubt in doubts if doubt.kind not in _ALIASES))
 
 
 def _without_tapers(fit: _Fit, calibration: Calibration) -> list[Complexes]:
     gains = calibration.channel_gains
     return [(evened(echo.repeats, fit.channels, gains)[0] * gains).T for echo in fit.echoes]
-
-
-def _turned(calibration: Calibration, sine: float) -> Calibration:
-    """With the phase ramp that adds `sine` to every target's."""
-    array, parts = calibration.array, parts_of(calibration)
-    along = in_space(antennas_of(array).positions)[:, beams_of(array).axis]
-    ramp = np.exp(-2j * np.pi * array.phase_sign * sine * along)
-    for side in antennas_of(array).sides:
-        ramp[side] /= ramp[side][0]
-    return calibration_from(array, parts.gains * ramp, covariance=parts.covariance)
 
 
 def _likely_flips(echoes: Sequence[Echo], channels: Channels) -> Floats | None:

@@ -20,6 +20,7 @@ from ._detection._channels import Channels, channels_in_use
 from ._detection._frame import checked_frame
 from ._detection._result import Detection
 from ._detection._targets import Finding, FrameTargets, TargetFinder
+from ._offset import relative
 from ._scan import Progress, Scan, elevation_doubts
 
 _FLIP_EVIDENCE = 256  # strong cells
@@ -60,7 +61,7 @@ def locate(
 
 def stream_findings(scan: Scan, calibration: Calibration | None) -> Iterator[Finding]:
     """What `locate` returns, one by one. Its warnings are added to `scan.doubts` at the end."""
-    finder = TargetFinder(scan.channels, scan.channels.adopt(calibration))
+    finder = _finder(scan.channels, calibration, scan.doubts)
     return _reviewed(scan.frames(finder), scan.channels, scan.doubt)
 
 
@@ -83,11 +84,22 @@ def locate_frame(
     """
     require_config(config)
     channels = channels_in_use(config, resolve_board(board, config), bool(elevation))
-    finder = TargetFinder(channels, channels.adopt(calibration))
+    doubts = elevation_doubts(channels)
+    finder = _finder(channels, calibration, doubts)
     search = Search(ranges, threshold_db, range_bias)
     cells = find_cells(checked_frame(frame, config), channels, search, channels.tuning(delays))
-    doubts = elevation_doubts(channels)
     return _announced(_reviewed([finder(0, cells)], channels, doubts.append), doubts)
+
+
+def _finder(
+    channels: Channels, calibration: Calibration | None, doubts: list[Message]
+) -> TargetFinder:
+    """An unknown offset is said once, in `doubts`. In the error bars it would drown all else."""
+    held = channels.adopt(calibration)
+    if held and (without_offset := relative(held)):
+        doubts.append(_doubts.OFFSET_LEFT_OUT())
+        held = without_offset
+    return TargetFinder(channels, held)
 
 
 def _announced(findings: Iterable[Finding], doubts: list[Message]) -> list[Detection]:

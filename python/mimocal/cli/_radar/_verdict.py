@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _REFLECTORS_SHOWN = 20
 _NOTICEABLE_DB = 0.5  # less moves no count and hardly an angle
+_FLAWLESS_DB = -35  # less than even learned patterns leave unexplained on a real board
 
 
 def summary(outcome: Outcome) -> Iterator[str]:
@@ -41,10 +42,10 @@ def summary(outcome: Outcome) -> Iterator[str]:
     else:
         settled_by = " and ".join(found.settled_by)
         yield f"error common to all angles: ±{found.ramp_std:.2f}°, settled by {settled_by}"
-    yield _worth(result, POOR_SCENE in kinds)
+    yield _worth(result, POOR_SCENE in kinds, bool(reflectors))
 
 
-def _worth(result: JointEstimate, is_poor: bool) -> str:
+def _worth(result: JointEstimate, is_poor: bool, has_reflectors: bool) -> str:
     after, gained = result.held_out_db, result.improvement_db
     if math.isnan(gained):
         evidence = "it could not be checked on other echoes, since all come from one direction"
@@ -57,9 +58,11 @@ def _worth(result: JointEstimate, is_poor: bool) -> str:
         return f"not worth using: {evidence}; the warning says what to record instead"
     if math.isnan(gained):
         return f"unchecked: {evidence}; add a reflector at another angle to check it"
-    if gained < _NOTICEABLE_DB:
-        return f"little gain: {evidence}, so the gains it started from serve as well"
-    return f"worth using: {evidence}"
+    if gained >= _NOTICEABLE_DB and after + gained > _FLAWLESS_DB:
+        return f"worth using: {evidence}"
+    if has_reflectors:
+        return f"worth using for the common error of the angles; {evidence}"
+    return f"little gain: {evidence}, so the gains it started from serve as well"
 
 
 def gains_table(found: Calibration, channels: Channels) -> str:

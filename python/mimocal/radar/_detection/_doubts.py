@@ -23,6 +23,11 @@ UNCALIBRATED = Kind(
     "no echo forms a beam, so the angles mean nothing: this board needs its {say.calibration}, "
     "which calibrate can make from this very capture",
 )
+OFFSET_LEFT_OUT = Kind(
+    "offset left out",
+    "all angles share an unknown offset, which their error bars leave out; calibrate with "
+    "{say.known_angles} to settle it",
+)
 DOUBTFUL_DETECTIONS = Kind(
     "doubtful detections",
     "{count:,} of {total:,} detections are doubtful, such as the one at {range:.2f} m in frame "
