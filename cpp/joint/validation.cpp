@@ -123,14 +123,6 @@ double log_misfit(Solver& solver, const Fit& fit, const Indices& terms,
   return sum / static_cast<double>(count(judged));
 }
 
-// The sectors with only those terms that `keep`.
-template <class Predicate>
-Sectors only(Sectors sectors, Predicate keep) {
-  for (Sector& sector : sectors)
-    sector.erase(std::stable_partition(sector.begin(), sector.end(), keep), sector.end());
-  return sectors;
-}
-
 bool is_cluttered(const Sectors& used, const Sectors& clear) {
   Index cells = 0, clear_cells = 0, witnesses = 0;
   for (Index g = 0; g < count(used); ++g) {

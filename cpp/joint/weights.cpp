@@ -1,7 +1,6 @@
 #include "joint/weights.h"
 
 #include "fit/statistics.h"
-#include "joint/member.h"
 
 namespace mimocal::joint {
 namespace {
@@ -23,8 +22,10 @@ constexpr double kMostlyMismatch = 2;  // a variance of which noise is under hal
 constexpr double kMixtureStep = 2, kFarOff = 2;
 constexpr double kClearlyBetter = 0.95;
 
-// So many cells of a sector give its median to a tenth, and its scatter more closely still.
-constexpr Index kJurors = 32, kCompared = 64;
+constexpr double kEchoMisfit = 0.1;   // which rubbish on eight channels reaches once in 100,000
+constexpr double kLargestSector = 3;  // in votes, against the usual one
+constexpr double kJurors = 1024;      // give the median to 2%
+constexpr Index kCompared = 64;       // cells of a sector give its scatter to 5%
 // Cells that scatter less than this share of their variance, surely, repeat an error. Fainter
 // repeats are left to the error bars: here a slight bias would count once for every cell.
 constexpr double kLittleScatter = 0.7, kSurely = -3;
@@ -33,23 +34,40 @@ constexpr double kLittleScatter = 0.7, kSurely = -3;
 // say.
 constexpr double kCrowdedDiscount = 4;
 
+double lower_median(const Vector& values) { return -median(-values); }
+
 double freedom_of(const Term& term) {
   return std::max(0.5, cell_freedom(*term.cell, term.targets()));
 }
 
-// By term: its votes. Cells that fit nothing get no more than one, wherever they fall.
-Indices votes_of(const Fit& fit, const Sectors& sectors) {
-  Indices votes(fit.terms.size(), sectors.empty() ? 1 : 0);
-  Index seats = 0;
-  for (const Sector& sector : sectors) seats = std::max(seats, std::min(kJurors, count(sector)));
-  for (const Sector& sector : sectors) {
-    for (Index seat = 0; seat < seats; ++seat) {
-      const Index c = sector[seat * count(sector) / seats];
-      const Term& term = fit.terms[c];
-      votes[c] = term.residual > kHopelessMisfit * term.cell->energy ? 1 : votes[c] + 1;
-    }
+// By term: its vote on what is usual. The cells that look like echoes have as many as they are, but
+// those of a very full sector pass most of theirs to the other sectors.
+Vector votes_of(const Fit& fit, const Sectors& sectors) {
+  Vector votes = Vector::Ones(count(fit.terms));
+  Sectors echoes = only(sectors, [&](Index c) {
+    return fit.terms[c].residual < kEchoMisfit * fit.terms[c].cell->energy;
+  });
+  echoes.erase(std::remove(echoes.begin(), echoes.end(), Sector()), echoes.end());
+  if (echoes.empty()) return votes;
+  Vector sizes(count(echoes));
+  for (Index g = 0; g < sizes.size(); ++g) sizes[g] = static_cast<double>(count(echoes[g]));
+  const Vector capped = sizes.cwiseMin(kLargestSector * lower_median(sizes));
+  for (Index g = 0; g < sizes.size(); ++g) {
+    for (const Index c : echoes[g]) votes[c] = capped[g] / sizes[g] * (sizes.sum() / capped.sum());
   }
   return votes;
+}
+
+// Some of the group, each about as often as its vote says.
+Indices jury_of(const Indices& group, const Vector& votes) {
+  constexpr double kGolden = 0.6180339887498949;  // its multiples fall in step with no recording
+  const double scale = std::min(1.0, kJurors / static_cast<double>(count(group)));
+  Indices jury;
+  for (const Index c : group) {
+    const double seats = scale * votes[c] + std::fmod(kGolden * static_cast<double>(c), 1);
+    jury.insert(jury.end(), static_cast<size_t>(seats), c);
+  }
+  return jury.empty() ? group : jury;
 }
 
 // A cell's log variance, as noise that is alike in all cells plus a part that grows with the
@@ -76,7 +94,7 @@ Mixture mixture_of(const std::vector<Mixture::Reading>& jury) {
   for (const double crossover :
        {kInfinity, middle + kMixtureStep, middle, middle - kMixtureStep, below_all}) {
     for (Index i = 0; i < count(jury); ++i) values[i] = jury[i].shown - Mixture{crossover}(jury[i]);
-    const double level = -median(-values);  // the lower of the middle two
+    const double level = lower_median(values);
     const double spread = (values.array() - level).abs().min(kFarOff).sum();
     if (spread < kClearlyBetter * least) least = spread, best = {crossover, level};
   }
@@ -129,7 +147,7 @@ double Trust::discount() const { return repeats * (crowded ? kCrowdedDiscount : 
 
 std::vector<Trust> judge_cells(const Hardware& hardware, const Fit& fit, const Sectors& sectors,
                                bool below_mismatch) {
-  const Indices votes = votes_of(fit, sectors);
+  const Vector votes = votes_of(fit, sectors);
   double total = 0;
   for (const Term& term : fit.terms) total += term.targets() > 0 ? freedom_of(term) : 0;
   const double left = std::max(kLeastLeft, 1 - determinable(hardware, true) / 2 / total);
@@ -144,15 +162,13 @@ std::vector<Trust> judge_cells(const Hardware& hardware, const Fit& fit, const S
   std::vector<Trust> trust(fit.terms.size());
   for (const bool noise_known : {true, false}) {
     Indices group;
-    std::vector<Mixture::Reading> jury;
     for (Index c = 0; c < count(fit.terms); ++c) {
       const Term& term = fit.terms[c];
-      if (term.targets() == 0 || term.cell->noise_known != noise_known) continue;
-      const Index own = std::max<Index>(votes[c], count(group) < kJurors);  // no group goes unheard
-      if (own > 0) jury.insert(jury.end(), own, read(term));
-      group.push_back(c);
+      if (term.targets() > 0 && term.cell->noise_known == noise_known) group.push_back(c);
     }
     if (group.empty()) continue;
+    std::vector<Mixture::Reading> jury;
+    for (const Index c : jury_of(group, votes)) jury.push_back(read(fit.terms[c]));
     const Mixture mixture = mixture_of(jury);
     for (const Index c : group) {
       const double shown = std::min(std::exp(mixture(read(fit.terms[c]))), 1 / kTiny);
@@ -162,7 +178,7 @@ std::vector<Trust> judge_cells(const Hardware& hardware, const Fit& fit, const S
   return trust;
 }
 
-void find_repeats(Solver& solver, const Fit& fit, const Sectors& sectors,
+void find_repeats(Solver& solver, const Fit& fit, const Sectors& sectors, bool cautious,
                   std::vector<Trust>& trust) {
   solver.projection.response.set_errors(fit.errors);
   // By sector: the cells' say, the largest of those, and the common share of their variance.
@@ -178,7 +194,7 @@ void find_repeats(Solver& solver, const Fit& fit, const Sectors& sectors,
       const double say = term.cell->energy * trust[c].share / trust[c].variance;
       total[g] += say;
       most[g] = std::max(most[g], say);
-      const double stated = term.cell->mismatch > 0 ? 1 - term.cell->noise_share : 0;
+      const double stated = cautious && term.cell->mismatch > 0 ? 1 - term.cell->noise_share : 0;
       common[g] = std::max(common[g], stated / trust[c].variance);
     }
     const double seen =

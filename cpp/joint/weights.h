@@ -18,14 +18,14 @@ struct Trust {
   double discount() const;
 };
 
-// Compares each cell's residual with those of the others. Every sector has an equal vote on what is
-// usual; with none, every cell. `below_mismatch` lets the variance fall to the noise.
+// Compares each cell's residual with those of the others. None of `sectors` can decide alone what
+// is usual. `below_mismatch` lets the variance fall to the noise.
 std::vector<Trust> judge_cells(const Hardware& hardware, const Fit& fit, const Sectors& sectors,
                                bool below_mismatch);
 
-// Sets `repeats`. A stated mismatch is common to a sector, and so is whatever part of its cells'
-// variance their scatter about each other does not show.
-void find_repeats(Solver& solver, const Fit& fit, const Sectors& sectors,
+// Sets `repeats`. Common to a sector is whatever part of its cells' variance their scatter about
+// each other does not show; and if `cautious`, a stated mismatch whether it shows or not.
+void find_repeats(Solver& solver, const Fit& fit, const Sectors& sectors, bool cautious,
                   std::vector<Trust>& trust);
 
 // Returns the mean relative change. With `reject`, outliers get no weight at all, unless their

@@ -62,10 +62,8 @@ def calibrate(
 
     Cells that do not fit the others are given less weight or none; see `.outliers`.
     """
-    require_array(array)
-    data = _joint_input.cells_of(cells, array)
     result, doubts = calibrate_quietly(
-        data,
+        cells,
         array,
         n_targets,
         known_angles=known_angles,
@@ -74,7 +72,7 @@ def calibrate(
         noise_power=noise_power,
         noise_covariance=noise_covariance,
         known_elevations=known_elevations,
-        nearness=_response.nearness(array, distances, len(data), "distances"),
+        distances=distances,
         patterns=patterns,
     )
     if doubts:
@@ -89,6 +87,7 @@ def calibrate_quietly(
     *,
     known_angles: Sequence[ArrayLike | None] | None = None,
     known_elevations: Sequence[ArrayLike | None] | None = None,
+    distances: ArrayLike | None = None,
     nearness: Floats | None = None,
     calibration: Calibration | None = None,
     drift: Drift | None = None,
@@ -96,17 +95,19 @@ def calibrate_quietly(
     noise_covariance: ArrayLike | None = None,
     patterns: bool = False,
 ) -> _Outcome:
-    """`calibrate`, with its doubts returned. `nearness` is each cell's, as the core takes it."""
+    """`calibrate`, with its doubts returned. `nearness`, as the core takes it, replaces distances."""
     require_array(array)
     knowledge = knowledge_of(array, calibration, drift)
     data = _joint_input.cells_of(cells, array)
     known = _joint_input.known_directions(known_angles, known_elevations, len(data), array)
+    if nearness is None:
+        nearness = _response.nearness(array, distances, len(data), "distances")
     noise_shape, noise_level = _samples.noise_shape(noise_covariance, array)
     given = Cells(
         data,
         _joint_input.counts_of(n_targets, known, len(data), array),
         known,
-        np.zeros(len(data)) if nearness is None else nearness,
+        nearness,
         _samples.noise_powers(noise_power, len(data), noise_level),
         noise_shape,
     )

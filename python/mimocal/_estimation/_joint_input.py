@@ -39,7 +39,9 @@ def cells_of(cells: Iterable[ArrayLike], array: Array) -> list[Complexes]:
 
 def known_directions(angles: Any, elevations: Any, cells: int, array: Array) -> dict[int, Floats]:
     """By cell: its targets' azimuths and elevations in degrees, (targets, 2)."""
-    known = {}
+    known: dict[int, Floats] = {}
+    if angles is None and elevations is None:
+        return known
     pairs = zip(
         _entries(angles, "known_angles", cells),
         _entries(elevations, "known_elevations", cells),
