@@ -14,9 +14,9 @@ constexpr double kOtherScene = 0.8;
 // its cell's say by as little, and may as well be the gains' error seen as a ghost.
 constexpr double kWorthwhile = 0.2;
 // Of several equal targets the first takes little, so some are added on trial: up to this many,
-// while each takes a larger share than the one before, and together they look half real.
+// while each takes about as large a share as the first, and together they look half real.
 constexpr int kOnTrial = 8;
-constexpr double kHalfReal = 0.5;
+constexpr double kAboutEqual = 0.9, kHalfReal = 0.5;
 
 // With fewer, the targets' directions and amplitudes take over a third of a cell's freedom.
 constexpr Index kSitesPerTarget = 4;
@@ -31,7 +31,7 @@ void count_one_by_one(Solver& solver, Search& search, const Cell& cell, Fit& fit
   fit.restart(cell, {}, held.no_errors(), 1);
   complete(fit, cell.rank);
   Fit larger = fit;
-  double last_share = 0;
+  double first_share = 0;
   for (Index targets = cell.rank + 1; targets <= most_targets(held.layout); ++targets) {
     const double before = larger.term().residual;
     complete(larger, targets);
@@ -39,10 +39,10 @@ void count_one_by_one(Solver& solver, Search& search, const Cell& cell, Fit& fit
     const Index on_trial = targets - fit.term().targets();
     if (share > kWorthwhile && evidence(held, fit, larger) > 1) {
       fit = larger;
-      last_share = 0;
-    } else if (share > last_share && on_trial < kOnTrial &&
+      first_share = 0;
+    } else if (share > kAboutEqual * first_share && on_trial < kOnTrial &&
                evidence(held, fit, larger) > kHalfReal) {
-      last_share = share;
+      first_share = on_trial == 1 ? share : first_share;
     } else {
       break;
     }

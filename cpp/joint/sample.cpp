@@ -1,10 +1,8 @@
 #include "joint/sample.h"
 
-#include <numeric>
-
 #include "fit/explorer.h"
 #include "fit/statistics.h"
-#include "joint/weights.h"
+#include "joint/locate.h"
 #include "model/gauge.h"
 
 namespace mimocal::joint {
@@ -133,12 +131,37 @@ bool is_focused(const Layout& layout, const Fit& fit) {
          std::count_if(fit.terms.begin(), fit.terms.end(), focused) >= kWitnesses;
 }
 
+// The sample under nominal gains, with `hidden` targets beyond the rank where none are given.
+Fit shape_of(const Hardware& hardware, const Sample& sample, Footing footing, Index hidden) {
+  const Layout& layout = hardware.layout;
+  Fit shape;
+  shape.errors = hardware.no_errors();
+  for (const Member& member : sample) {
+    const Index guess =
+        std::min(std::max<Index>(1, member.cell.rank) + hidden, most_targets(layout));
+    Term& term = shape.terms.emplace_back();
+    term.cell = &member.cell;
+    term.pinned = footing == Footing::kKnownDirections && !member.known.empty();
+    term.directions = member.known;
+    term.directions.resize(member.targets < 0 ? guess : member.targets, layout.manifold.home);
+  }
+  return shape;
+}
+
+Scored priced(const Hardware& hardware, Scored entry) {
+  for (const Term& term : entry.fit.terms) {
+    const auto targets = static_cast<double>(term.targets());
+    entry.score += kTargetPrice * detection_threshold(hardware, *term.cell) * targets;
+  }
+  return entry;
+}
+
 }  // namespace
 
 Sample sample_of(const std::vector<Member>& members) {
   Sample sample;
   for (const bool known : {true, false}) {
-    Sample group;
+    std::vector<const Member*> group;
     for (const Member& member : members) {
       if (member.known.empty() != known && member.targets != 0) group.push_back(&member);
     }
@@ -149,43 +172,34 @@ Sample sample_of(const std::vector<Member>& members) {
       const auto weaker = [](const Member* a, const Member* b) {
         return a->cell.noise_known && b->cell.noise_known && a->cell.energy < b->cell.energy;
       };
-      sample.push_back(i % 2 == 0 ? *std::max_element(first, last, weaker) : *first);
+      sample.push_back(**(i % 2 == 0 ? std::max_element(first, last, weaker) : first));
     }
   }
   return sample;
 }
 
 // Where counts are not given, free gains and extra targets can stand in for each other. So the
-// sample is fitted with the fewest targets that its ranks allow, then with more, which must pay.
+// sample is fitted with the fewest targets that its ranks allow, then with more, which must pay,
+// and last with as many as the nominal gains show.
 Fit fit_sample(Solver& solver, const Sample& sample, Footing footing) {
   const Hardware& hardware = solver.hardware;
-  const Layout& layout = hardware.layout;
-  Scored best{kInfinity, {}};
-  for (Index hidden = 0; hidden <= kMostHidden; ++hidden) {
-    Fit shape;
-    shape.errors = hardware.no_errors();
-    bool grown = hidden == 0;
-    double price = 0;
-    for (const Member* member : sample) {
-      const Cell& cell = member->cell;
-      Index targets = member->targets;
-      if (targets < 0) {
-        targets = std::min(std::max<Index>(1, cell.rank) + hidden, most_targets(layout));
-        grown |= targets < most_targets(layout) && cell_freedom(cell, targets) > 1;
-      }
-      Term& term = shape.terms.emplace_back();
-      term.cell = &cell;
-      term.pinned = footing == Footing::kKnownDirections && !member->known.empty();
-      term.directions = term.pinned ? member->known : Directions(targets, layout.manifold.home);
-      price += kTargetPrice * detection_threshold(hardware, cell) * static_cast<double>(targets);
-    }
-    if (!grown) break;
-    Scored entry = fit_like(solver, shape, footing);
-    entry.score += price;
-    if (hidden == 0 || entry < best) best = std::move(entry);
-    if (is_focused(layout, best.fit)) break;
+  const auto with_hidden = [&](Index hidden) {
+    return priced(hardware, fit_like(solver, shape_of(hardware, sample, footing, hidden), footing));
+  };
+  Scored best = with_hidden(0);
+  const auto counted = [](const Member& member) { return member.targets < 0; };
+  if (std::none_of(sample.begin(), sample.end(), counted) || is_focused(hardware.layout, best.fit))
+    return best.fit;
+  for (Index hidden = 1; hidden <= kMostHidden && hidden < most_targets(hardware.layout); ++hidden)
+    best = std::min(best, with_hidden(hidden));
+
+  Fit nominal = shape_of(hardware, sample, footing, 0);
+  locate_all(solver, sample, nominal);
+  for (Term& term : nominal.terms) {
+    if (term.targets() == 0) term.directions = {hardware.layout.manifold.home};
   }
-  return best.fit;
+  refine_robustly(solver, nominal);
+  return std::min(best, priced(hardware, {robust_score(hardware.layout, nominal), nominal})).fit;
 }
 
 void refine_robustly(Solver& solver, Fit& fit) {

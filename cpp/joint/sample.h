@@ -6,7 +6,7 @@
 // A few members of a joint fit, fitted from no start at all.
 namespace mimocal::joint {
 
-using Sample = std::vector<const Member*>;
+using Sample = std::vector<Member>;
 
 // Members from all through the recording; those of known direction come first.
 Sample sample_of(const std::vector<Member>& members);

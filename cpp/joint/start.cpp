@@ -36,7 +36,7 @@ double energy_of(const Fit& fit) {
 Directions shifts_to_known(const Fit& fit, const Sample& sample) {
   Directions shifts;
   for (Index c = 0; c < count(sample) && count(shifts) < kMostShifts; ++c) {
-    for (const Direction& known : sample[c]->known)
+    for (const Direction& known : sample[c].known)
       shifts.push_back(known - fit.terms[c].directions[0]);
   }
   return shifts;
@@ -83,8 +83,8 @@ JointStart best_shifted(Solver& solver, const Fit& floating, const Sample& sampl
     fit.errors = shifted_errors(hardware, floating.errors, shift, energy_of(floating));
     for (Index c = 0; c < count(sample); ++c) {
       Term& term = fit.terms[c];
-      term.pinned = !sample[c]->known.empty();
-      term.directions = term.pinned ? sample[c]->known : shifted(manifold, term.directions, shift);
+      term.pinned = !sample[c].known.empty();
+      term.directions = term.pinned ? sample[c].known : shifted(manifold, term.directions, shift);
     }
     refine_robustly(solver, fit);
     tried.emplace_back(robust_score(hardware.layout, fit), fit.term().directions[0]);
@@ -109,11 +109,11 @@ JointStart start_jointly(const Hardware& hardware, const std::vector<Member>& me
   Solver loose_solver(loose), solver(hardware);
   loose_solver.heartbeat = solver.heartbeat = &heartbeat;
 
-  const auto lone = [](const Member* member) { return member->known.size() == 1; };
+  const auto lone = [](const Member& member) { return member.known.size() == 1; };
   if (std::any_of(sample.begin(), sample.end(), lone))
     return {fit_sample(solver, sample, Footing::kKnownDirections).errors};
 
-  const bool any_known = !sample.front()->known.empty();
+  const bool any_known = !sample.front().known.empty();
   const Footing footing = settles_ramp && !any_known ? Footing::kHardware : Footing::kNone;
   const Fit floating = fit_sample(loose_solver, sample, footing);
   if (!settles_ramp && !any_known && !hardware.layout.manifold.curved)

@@ -145,19 +145,12 @@ def _fitted(cells: Cells, knowledge: Knowledge, afresh: bool) -> _Outcome:
 
 
 def _with_patterns(cells: Cells, plain: JointEstimate, doubts: tuple[Message, ...]) -> _Outcome:
-    from ._learn import learned
+    from ._learn import learned_patterns
 
     def under(held: Calibration) -> _Outcome:
         return _fitted(cells, knowledge_of(held.array, held, None), afresh=False)
 
-    calibration, more = learned(
-        plain,
-        cells.data,
-        known=cells.known,
-        counted=[cell for cell, count in enumerate(cells.counts) if count < 0],
-        nearness=cells.nearness,
-        refit=lambda held: under(held)[0],
-    )
+    calibration, more = learned_patterns(cells, plain, lambda held: under(held)[0])
     result = plain
     if parts_of(calibration).patterns is not None:
         result = under(calibration)[0]

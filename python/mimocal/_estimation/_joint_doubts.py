@@ -128,8 +128,8 @@ def _scene_doubts(raw: JointResult, cells: Cells) -> Iterator[Message]:
         )
     elif raw.held_out > _LITTLE_LEFT_OUT * raw.uncalibrated and raw.uncertainty > _VAGUE_GAINS:
         yield POOR_SCENE(
-            cause="its echoes disagree about the gains, which do little or nothing for echoes "
-            "that they were not fitted to"
+            cause="its echoes are too few, too weak or too unlike, and the gains do little or "
+            "nothing for those that they were not fitted to"
         )
 
 
