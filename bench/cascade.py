@@ -1,5 +1,8 @@
 """TI's cascade board, calibrated from the clutter in two real range profiles."""
 
+import os
+from pathlib import Path
+
 import numpy as np
 from scipy.io import loadmat
 from scipy.signal import find_peaks
@@ -45,3 +48,24 @@ def from_clutter(folder, name, n_targets=None, train=slice(None), array=ROW):
     training, others, reflector = cells(folder, name, len(TX) - array.n_tx)
     joint = quietly(mimocal.calibrate, training[train], array, n_targets)
     return focus_figures(others, reflector, joint.calibration.channel_gains)
+
+
+def tables(runs):
+    folder = Path(os.environ["MIMOCAL_DATA"])
+    whole = Array.board("MMWCAS", elevation=True)
+    print(
+        "| calibration | " + " | ".join(f"{n}: others | reflector" for n in REFLECTOR_BINS) + " |"
+    )
+    print("|---" * 5 + "|")
+    files = {name: cells(folder, name) for name in REFLECTOR_BINS}
+    rows = {
+        "none": lambda n: focus_figures(*files[n][1:], 1),
+        "from the corner reflector": lambda n: focus_figures(*files[n][1:], files[n][2]),
+        "20 cells of clutter, counted": lambda n: from_clutter(folder, n),
+        "the same, all 192 channels": lambda n: from_clutter(folder, n, array=whole),
+        "20 cells, one target each": lambda n: from_clutter(folder, n, 1),
+        "8 cells, counted": lambda n: from_clutter(folder, n, train=slice(8)),
+        "8 cells, one target each": lambda n: from_clutter(folder, n, 1, slice(8)),
+    }
+    for title, figures in rows.items():
+        print(f"| {title} | " + " | ".join(f"{f:.3f}" for n in files for f in figures(n)) + " |")

@@ -26,6 +26,7 @@ void count_one_by_one(Solver& solver, Search& search, const Cell& cell, Fit& fit
   const Hardware& held = solver.hardware;
   const auto complete = [&](Fit& grown, Index targets) {
     search.complete(grown, targets);
+    if (targets > 0) solver.refine(grown, Unknowns::kDirections, {kCellIterations});
     solver.sweep(grown, Unknowns::kDirections);
   };
   fit.restart(cell, {}, held.no_errors(), 1);

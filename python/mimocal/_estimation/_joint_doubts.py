@@ -12,6 +12,7 @@ from .._model import _response
 from .._model._array import Array, antennas_of
 from .._model._calibration import Calibration
 from .._model._gauge import Gauge
+from .._model._offset import has_unknown_offset
 from .._native._joint import Cells, JointResult
 from .._native._knowledge import Knowledge
 from ._samples import DEFECTS
@@ -23,8 +24,6 @@ _USUAL_WRONG_LABELS = 0.05
 # Standard deviations from the rest of its side that chance does not give one antenna in 10⁵.
 _FAR_OUTSIDE = 5
 _ROUNDING = 1e-6  # nepers or radians by which an antenna that is held may seem to have moved
-# With the ramp this uncertain, in degrees, the angles say nothing of where the targets are.
-_UNKNOWN_RAMP = 15
 # A calibration is not worth using if it takes less than a third off what left-out echoes leave
 # unexplained, while its own errors are within 3 dB of the mismatch of a real board.
 _LITTLE_LEFT_OUT = 2 / 3
@@ -70,7 +69,7 @@ CURED_BY_PATTERNS = (
 
 
 def offset_doubts(calibration: Calibration) -> Iterator[Message]:
-    if calibration.ramp_std > _UNKNOWN_RAMP:
+    if has_unknown_offset(calibration):
         yield UNKNOWN_OFFSET()
 
 
@@ -94,12 +93,12 @@ def input_doubts(raw: JointResult, cells: Cells) -> Iterator[Message]:
 
 
 def fit_doubts(
-    raw: JointResult, cells: Cells, knowledge: Knowledge, widened: bool
+    raw: JointResult, cells: Cells, knowledge: Knowledge, afresh: bool
 ) -> Iterator[Message]:
-    """`widened`: the fit had a wider tolerance than the array, which is to be checked now."""
+    """`afresh`: from the array alone, not from an earlier calibration."""
     array, gains = knowledge.array, raw.gains
     doubts, outside = gains.doubts, gains.outside
-    if widened:
+    if afresh and cells.known:  # the fit had a wider tolerance, so the array's is checked now
         outside = _outside_tolerance(array, gains.errors)
         doubts = doubts & ~_doubts.OUTSIDE_TOLERANCE | _doubts.OUTSIDE_TOLERANCE * bool(outside)
     used = raw.doubts[raw.weights > 0]
@@ -110,7 +109,7 @@ def fit_doubts(
     yield from _doubts.messages(doubts, array, evidence)
 
     if not knowledge.held:
-        yield from _scene_doubts(raw, cells)
+        yield from _scene_doubts(raw, cells, afresh)
 
     misfits = (raw.doubts & _doubts.OUTLIER) != 0
     wrong = [cell for cell in cells.known if misfits[cell]]
@@ -120,13 +119,15 @@ def fit_doubts(
         yield MANY_OUTLIERS(count=int(misfits.sum()), cells=misfits.size)
 
 
-def _scene_doubts(raw: JointResult, cells: Cells) -> Iterator[Message]:
+def _scene_doubts(raw: JointResult, cells: Cells, afresh: bool) -> Iterator[Message]:
+    # An earlier calibration may well need no improving.
+    useless = afresh and raw.held_out > _LITTLE_LEFT_OUT * raw.uncalibrated
     if raw.cluttered and not cells.known:
         yield POOR_SCENE(
             cause="its echoes are mixtures of several scatterers, which can pass for errors of "
             "the gains"
         )
-    elif raw.held_out > _LITTLE_LEFT_OUT * raw.uncalibrated and raw.uncertainty > _VAGUE_GAINS:
+    elif useless and raw.uncertainty > _VAGUE_GAINS:
         yield POOR_SCENE(
             cause="its echoes are too few, too weak or too unlike, and the gains do little or "
             "nothing for those that they were not fitted to"

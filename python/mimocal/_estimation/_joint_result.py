@@ -99,7 +99,7 @@ class CellEstimates(Sequence[Estimate]):
         if isinstance(index, slice):
             return [self[cell] for cell in range(len(self))[index]]
         cell = range(len(self))[operator.index(index)]
-        targets = slice(*self._first_target[cell : cell + 2])
+        targets = np.arange(*self._first_target[cell : cell + 2])  # indexes out copies
         misfit = float(self._misfit[cell])
         if self._defects[cell]:
             doubts: tuple[Message, ...] = (defective("the data", self._defects[cell]).message,)
