@@ -45,6 +45,12 @@ def test_a_board_without_its_calibration_says_so_and_invents_no_crowd():
     assert all(column(found, "warnings"))
 
 
+def test_one_chip_of_the_cascade_is_a_small_board():
+    chip = {"tx_order": (12, 11, 10), "receivers": (13, 14, 15, 16)}
+    (found,) = found_in(Rig("MMWCAS", loops=1, settings=chip), [Point(6, 25)])
+    assert found.angle == pytest.approx(25, abs=0.5)
+
+
 def test_a_target_past_the_top_speed_is_marked():
     with pytest.warns(ReliabilityWarning, match="may be faster"):
         found_in(Rig("MMWCAS", loops=8), [Point(3, 20, velocity=2.4)], calibration=IDEAL)

@@ -57,7 +57,7 @@ def fit_board(
     elif earlier is None and (signs := _likely_flips(echoes, channels)) is not None:
         nominal = channels.nominal
         start = Calibration(channels.array, nominal.tx_gains, nominal.rx_gains * signs)
-        fit = replace(fit, start=start, drift=channels.array.tolerance or _ONLY_A_START)
+        fit = replace(fit, start=start, drift=channels.array.tolerance)
         reasons.append(
             _doubts.FLIPS_GUESSED(receivers=_flips.flipped(signs, channels.config.receivers))
         )
@@ -131,7 +131,7 @@ def _without_tapers(fit: _Fit, calibration: Calibration) -> list[Complexes]:
 
 def _likely_flips(echoes: Sequence[Echo], channels: Channels) -> Floats | None:
     strong = np.array([echo.cell.snapshot for echo in echoes if echo.cell.is_strong])
-    if not len(strong):
+    if channels.has_raw_phases or not len(strong):
         return None
     return _flips.likely_flips(strong / channels.nominal.channel_gains, channels.array)
 

@@ -83,7 +83,7 @@ def locate_frame(
         sent. The middle two axes, or the first two, may be merged.
     """
     require_config(config)
-    channels = channels_in_use(config, resolve_board(board, config), bool(elevation))
+    channels = channels_in_use(config, resolve_board(board, config), elevation)
     doubts = elevation_doubts(channels)
     finder = _finder(channels, calibration, doubts)
     search = Search(ranges, threshold_db, range_bias)

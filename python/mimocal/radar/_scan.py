@@ -47,7 +47,7 @@ class Scan:
         contents = contents_of(self.capture)
         self.name = contents.name
         self.search.bins(contents.config)
-        self.channels = channels_in_use(contents.config, contents.board, bool(self.elevation))
+        self.channels = channels_in_use(contents.config, contents.board, self.elevation)
         self.doubts.extend(elevation_doubts(self.channels))
 
     def frames(self, work: _Work[_Result]) -> Iterator[_Result]:

@@ -12,6 +12,7 @@ from ..._model._array import Array, board_array, frame_of
 from ..._model._boards import Board
 from ..._model._calibration import Calibration, moved, parts_of
 from ..._model._geometry import unit_vectors
+from ..._native._knowledge import knowledge_of
 from .._config._chirps import ChirpConfig, loop_shares, mixing
 from .._config._setup import antenna_numbers
 from .._recording._layouts import Samples
@@ -105,10 +106,15 @@ class Channels:
     def nominal(self) -> Calibration:
         return Calibration(self.array)
 
+    @cached_property
+    def has_raw_phases(self) -> bool:
+        """Whether the phases may be anything until they are calibrated, as on the cascade."""
+        return not knowledge_of(self.array, None, None).gauge.settled
+
     @property
     def fallback(self) -> Calibration | None:
         """What to hold for want of a calibration. None lets each echo fit its own gains."""
-        return self.nominal if beams_of(self.array).is_wide or not self.array.tolerance else None
+        return self.nominal if beams_of(self.array).is_wide or self.has_raw_phases else None
 
     @property
     def bins_per_wavelength(self) -> float:
@@ -140,9 +146,15 @@ class Channels:
         return self.unmixing * np.exp(-2j * np.pi * cycles[..., None, None] * times)
 
 
-@lru_cache(maxsize=16)  # an Array keeps the estimator's tables, so frames must share one
-def channels_in_use(config: ChirpConfig, board: Board, elevation: bool = False) -> Channels:
+def channels_in_use(config: ChirpConfig, board: Board, elevation: bool | None = None) -> Channels:
     """The board's azimuth row, or with `elevation` all antennas, as far as they are switched on."""
+    if not isinstance(elevation, bool | np.bool_ | None):
+        raise TypeError(f"elevation must be True, False or None, not {elevation!r}")
+    return _channels(config, board, bool(elevation))
+
+
+@lru_cache(maxsize=16)  # an Array keeps the estimator's tables, so frames must share one
+def _channels(config: ChirpConfig, board: Board, elevation: bool) -> Channels:
     for side, numbers, fitted in (
         ("TX", config.tx_order, board.transmitters),
         ("RX", config.receivers, board.receivers),

@@ -10,8 +10,8 @@ GAPS = Kind(
 )
 NO_ELEVATION = Kind(
     "no elevation",
-    "{say.elevation:True} finds no elevations: the antennas that this configuration uses lie at "
-    "one height",
+    "{say.elevation:True} finds no elevations: the antennas that this configuration uses lie on "
+    "one line",
 )
 TOO_FAST = Kind(
     "too fast",
@@ -58,8 +58,8 @@ MISPLACED = Kind(
 
 # The estimator's own cures name arguments that `locate` sets itself.
 _CURES = {
-    of_cells.OUTSIDE_TOLERANCE: "if most echoes show that, check {say.board} and calibrate",
-    of_cells.MISFIT: "it may be clutter; if most echoes show that, check {say.board} and calibrate",
+    of_cells.OUTSIDE_TOLERANCE: "if most echoes show that, check the board's name, and calibrate",
+    of_cells.MISFIT: "it may be clutter; if most echoes show that, calibrate",
     of_cells.UNCERTAIN_COUNT: "a calibration would help",
     of_cells.UNSUPPORTED: "it may be noise or clutter",
     of_cells.UNRESOLVED: "a calibration may tell",

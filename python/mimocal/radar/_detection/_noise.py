@@ -11,6 +11,7 @@ _CELLS = 512  # they measure a receiver's power to 0.2 dB
 _EMPTY = 3.0  # times the median power; noise on four channels passes it once in 200 cells
 _STILL_BINS = 2  # static echoes fill the Doppler bins below this
 _MATTERS = 10**0.1  # a spread of the eigenvalues under 1 dB moves no count and no error bar
+_TOLERATED = 0.8  # share of independent channels that the detector's own margin makes up for
 _LEAST = 0.05  # added to the diagonal, so that a dead or copied receiver is not trusted blindly
 
 
@@ -44,8 +45,9 @@ def receiver_noise(spectrum: Spectrum, receivers: int, bins: int) -> Complexes |
 
 
 def independent_channels(noise: Complexes | None, channels: int) -> float:
-    """How many white channels would make the mean power fluctuate as much."""
-    return channels if noise is None else channels * len(noise) / float(np.vdot(noise, noise).real)
+    """How many white channels the detector should expect the mean power to fluctuate like."""
+    share = 1.0 if noise is None else len(noise) / float(np.vdot(noise, noise).real)
+    return channels * min(1.0, share / _TOLERATED)
 
 
 def channel_noise(noise: Complexes | None, transmitters: int) -> Complexes | None:

@@ -74,11 +74,16 @@ class TargetFinder:
 
     def _corrected(self, cells: list[Cell]) -> tuple[Complexes, bool]:
         """The snapshots without gains and tapers, and whether those gains form beams at all."""
-        if not beams_of(self.channels.array).is_wide:
-            return np.array([cell.snapshot for cell in cells]) / self._gains, True
-        snapshots, explained = evened(cells, self.channels, self._gains)
+        beams, explained = beams_of(self.channels.array), None
+        if beams.is_wide:
+            snapshots, explained = evened(cells, self.channels, self._gains)
+        else:
+            snapshots = np.array([cell.snapshot for cell in cells]) / self._gains
+        if self.calibration or not self.channels.has_raw_phases:
+            return snapshots, True
+        shares = beams.strongest(snapshots)[0] if explained is None else explained
         signal = np.array([1 - cell.floor / cell.power for cell in cells])
-        return snapshots, self.calibration is not None or any(explained > _FOCUSED * signal)
+        return snapshots, any(shares > _FOCUSED * signal)
 
     def _too_fast(self, cells: list[Cell], snapshots: Complexes) -> dict[int, _Doubts]:
         """The moving cells that are one target only if their speed is an alias."""
