@@ -129,14 +129,18 @@ def tables(runs):
 
 
 def real_table(folder):
+    """With one direction known its own error moves all others, so nine take turns."""
     print("\n| real, judged on what did not train | nominal gains | all known | one known |")
     print("|---|---|---|---|")
     for name, every in sweeps.EVERY.items():
         array, cells, labels = sweeps.load(folder, name)
         rest = np.arange(len(cells)) % every > 0
-        found = [sweeps.judged(array, cells[rest], labels[rest], mimocal.Calibration(array))]
-        found += [sweeps.held_out(folder, name, known) for known in (slice(None), slice(1))]
-        print(f"| {name} | {' | '.join('{:.2f}°, {:.1f} dB'.format(*pair) for pair in found)} |")
+        nominal = sweeps.judged(array, cells[rest], labels[rest], mimocal.Calibration(array))
+        both = ["{:.2f}°, {:.1f} dB".format(*f) for f in (nominal, sweeps.held_out(folder, name))]
+        choices = np.linspace(0, np.sum(~rest) - 1, 9).astype(int)
+        errors = [sweeps.held_out(folder, name, [known])[0] for known in choices]
+        spread = f"median {np.median(errors):.2f}°, {min(errors):.2f} to {max(errors):.2f}°"
+        print(f"| {name} | {' | '.join(both)} | {spread} |")
 
 
 if __name__ == "__main__":
