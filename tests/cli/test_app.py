@@ -1,11 +1,12 @@
 import os
+import re
 import subprocess
 import sys
 
 import pytest
 
 import mimocal
-from mimocal.cli import _demo
+from mimocal.cli import _demo, _vocabulary
 
 MIMOCAL = [sys.executable, "-m", "mimocal"]
 
@@ -17,6 +18,12 @@ def test_no_arguments_list_the_commands(command):
         f"\n  {name} " in out
         for name in ("demo", "estimate", "info", "locate", "calibrate", "paper")
     )
+
+
+def test_every_flag_that_a_message_can_name_exists(command):
+    names = ("demo", "estimate", "info", "locate", "calibrate", "paper")
+    flags = set(re.findall(r"--[\w-]+", "".join(command(name, "--help").out for name in names)))
+    assert {word for word in _vocabulary._NAMES.values() if word.startswith("--")} <= flags
 
 
 def test_version(command):

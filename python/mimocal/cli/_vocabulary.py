@@ -5,13 +5,15 @@ from .._base._words import Antenna, InputError, Kind, Message, Vocabulary
 
 # Arguments with a flag of the same name, as iq_order has --iq-order.
 _ALIKE = """
-    axes azimuth_range board calibrated calibration config distance elevation elevation_range frames
+    axes azimuth_range board calibrated calibration config distance elevation elevation_range
     frequency iq_order jobs join layout method mismatch_db patterns phase_sign positions range_bias
-    ranges runs rx seed spacing subframe threshold_db tx variable
+    runs rx seed spacing subframe tx variable
 """
 _NAMES = {name: "--" + name.replace("_", "-") for name in _ALIKE.split()} | {
     "x": "the data",
     "n": "--ula",
+    "ranges": "--range",
+    "threshold_db": "--threshold",
     "n_targets": "--targets",
     "gain_db": "--tolerance-db",
     "phase_deg": "--tolerance-deg",
