@@ -11,114 +11,188 @@ constexpr int kLookAhead = 2;
 constexpr double kHint = 0.5, kSuspicion = 0.7;
 // Among this few complex values, such a share of the energy can be targets that pass for noise.
 constexpr double kFewValues = 48, kLargeRest = 1.0 / 16;
+// Free gains hide part of a missing target, and a moved neighbour hides more, so a beam of the
+// residual is tried from this share of the threshold on.
+constexpr double kBeamShare = 0.7;
+// A residual under this share of the energy is taken to show the noise, where that is not known.
+constexpr double kSmallRest = 0.05;
+// More targets than this in one cell are clutter, which has no one best fit to search for.
+constexpr Index kFewTargets = 3;
+// Arithmetic after which no further target is tried: a few seconds.
+constexpr double kBudget = 6e9;
+
+// One count: what it works with, and how it ended.
+class Counter {
+ public:
+  Counter(Explorer& explorer, const Hardware& hardware, const Cell& cell, Solution& solution)
+      : explorer_(explorer),
+        hardware_(hardware),
+        cell_(cell),
+        solution_(solution),
+        deadline_(explorer.solver().work + kBudget) {}
+
+  // Adds targets to the solution while they are real. Returns the best evidence for any more,
+  // or 1 if the data is too little to try one more.
+  double grow(Effort effort);
+  // Extra targets may only have made up for a poor optimum of a smaller fit.
+  void prune(Effort effort);
+  bool gave_up() const { return gave_up_; }
+  // Whether the growth ended in a fit that nothing more could be added to.
+  bool is_done() const { return done_; }
+
+ private:
+  bool leaves_nothing(const Fit& fit);
+  double try_one_more(const Fit& last, bool looking_ahead, Effort effort);
+
+  Explorer& explorer_;
+  const Hardware& hardware_;
+  const Cell& cell_;
+  Solution& solution_;
+  double deadline_;
+  bool gave_up_ = false, done_ = false;
+  Solution ahead_, next_;
+};
 
 // Whether the fit is down at the noise, with no beam in the residual that might be a target.
-bool leaves_nothing(Explorer& explorer, const Hardware& hardware, const Fit& fit) {
+bool Counter::leaves_nothing(const Fit& fit) {
   const Term& term = fit.term();
-  double threshold = detection_threshold(hardware, *term.cell);
-  if (explains_data(hardware, fit)) {
-    if (term.residual + fit.prior_cost < threshold)
-      return term.targets() > 0 || term.cell->noise_known;
-  } else if (!term.cell->noise_known && term.residual < 0.05 * term.cell->energy &&
-             suits_prior(hardware, fit)) {
-    threshold *= 0.7 * term.residual / cell_freedom(*term.cell, term.targets());
+  double threshold = detection_threshold(hardware_, cell_);
+  if (explains_data(hardware_, fit)) {
+    if (term.residual + fit.prior_cost < threshold) return term.targets() > 0 || cell_.noise_known;
+  } else if (!cell_.noise_known && term.residual < kSmallRest * cell_.energy &&
+             suits_prior(hardware_, fit)) {
+    threshold *= kBeamShare * term.residual / cell_freedom(cell_, term.targets());
   } else {
     return false;
   }
-  // Free gains hide part of a missing target, and a moved neighbour hides more.
-  return explorer.search().additions(*term.cell, term.directions, fit.errors, 1)[0].height <
-         0.7 * threshold;
+  return explorer_.search().additions(cell_, term.directions, fit.errors, 1)[0].height <
+         kBeamShare * threshold;
 }
 
-// Free gains and one more target can fit almost anything on a small array, so a faint residual is
-// more likely the mismatch that every real one has. The misfit is then reported instead.
-bool might_be_mismatch(const Hardware& hardware, const Fit& fit, Index targets) {
-  const Term& term = fit.term();
-  return term.cell->mismatch == 0 && hardware.fitted() > 0 &&
-         cost_freedom(hardware, *term.cell, targets) < 4 &&
-         term.residual < 0.02 * term.cell->energy;
+// Leaves the fit in `next_`, and returns its evidence. A glance serves if it ends the count.
+double Counter::try_one_more(const Fit& last, bool looking_ahead, Effort effort) {
+  const Index targets = last.term().targets() + 1;
+  explorer_.solve(cell_, targets, &last, Effort::kGlance, next_);
+  const double found = evidence(hardware_, solution_.fit, next_.fit);
+  const bool hopeless =
+      looking_ahead && hardware_.fitted() == 0 && cell_.noise_known && found < kHint;
+  if (effort == Effort::kGlance || hopeless ||
+      (targets > 1 && found > 1 && leaves_nothing(next_.fit)))
+    return found;
+  explorer_.solve(cell_, targets, &last, effort, next_);
+  return evidence(hardware_, solution_.fit, next_.fit);
 }
 
-// Adds targets to the solution while they are real. Returns the best evidence for any more,
-// or 1 if the data is too little to try one more.
-double grow(Explorer& explorer, const Hardware& hardware, const Cell& cell, Effort effort,
-            Solution& solution) {
-  Solution ahead, next;
-  const Fit* last = &solution.fit;
+double Counter::grow(Effort effort) {
+  const Fit* last = &solution_.fit;
   int fruitless = 0;
   double more = 0;
-  for (Index targets = last->term().targets() + 1; targets <= most_targets(hardware.layout);
+  for (Index targets = last->term().targets() + 1; targets <= most_targets(hardware_.layout);
        ++targets) {
-    if (fruitless > kLookAhead || leaves_nothing(explorer, hardware, *last)) break;
-    if (targets > 1 && cost_freedom(hardware, cell, targets) < 1) return fruitless ? more : 1;
-    if (targets > 1 && might_be_mismatch(hardware, solution.fit, targets)) break;
-    explorer.solve(cell, targets, last, effort, next);
-    const double found = evidence(hardware, solution.fit, next.fit);
+    if (fruitless > kLookAhead || (done_ = leaves_nothing(*last))) break;
+    if (targets > 1 && cost_freedom(hardware_, cell_, targets) < 1) return fruitless ? more : 1;
+    if (targets > 1 && most_evidence(hardware_, solution_.fit, targets) <= 1) break;
+    if ((gave_up_ = explorer_.solver().work > deadline_)) break;
+    const double found = try_one_more(*last, fruitless > 0, effort);
     if (found > 1) {
-      std::swap(solution, next);
-      last = &solution.fit;
+      std::swap(solution_, next_);
+      last = &solution_.fit;
       more = 0;
       fruitless = 0;
     } else {
-      std::swap(ahead, next);
-      last = &ahead.fit;
-      const bool rising = !cell.noise_known && found > std::max(more, kHint);
+      std::swap(ahead_, next_);
+      last = &ahead_.fit;
+      const bool rising = !cell_.noise_known && found > std::max(more, kHint);
       if (!rising) ++fruitless;
+      if (effort == Effort::kGlance && found < kHint) fruitless += kLookAhead;
       more = std::max(more, found);
-      if (cell.noise_known && explains_data(hardware, *last)) break;
+      if (cell_.noise_known && explains_data(hardware_, *last)) break;
     }
   }
   return more;
+}
+
+void Counter::prune(Effort effort) {
+  while (solution_.fit.term().targets() > std::max<Index>(cell_.rank, 1)) {
+    if ((gave_up_ = gave_up_ || explorer_.solver().work > deadline_ + kBudget)) return;
+    const Index spare = unsupported_target(explorer_, hardware_, solution_.fit);
+    if (spare < 0) return;
+    Fit smaller = solution_.fit;
+    smaller.term().directions = without(smaller.term().directions, spare);
+    smaller.forget_path();
+    explorer_.solve(cell_, smaller.term().targets(), &smaller, effort, solution_);
+  }
+}
+
+// Neither the gains nor a moved neighbour can stand in for a strong target that stands alone: one
+// that keeps half its energy to itself, ten times the residual, where the gains are well pinned.
+bool is_plainly_needed(const Hardware& hardware, const Term& term, Index k) {
+  constexpr double kOwnShare = 0.5, kOverResidual = 10, kValuesPerError = 3;
+  const double alone = term.shares.row(k).sum() * hardware.base.squaredNorm();
+  return cell_freedom(*term.cell, term.targets()) >
+             kValuesPerError * determinable(hardware, true) &&
+         term.drop_costs[k] > kOwnShare * alone &&
+         term.drop_costs[k] >
+             kOverResidual * (term.residual + detection_threshold(hardware, *term.cell));
 }
 
 }  // namespace
 
 bool solve_counting(Explorer& explorer, const Hardware& hardware, const Cell& cell, Effort effort,
                     Solution& solution) {
-  explorer.solve(cell, cell.rank, nullptr, Effort::kLight, solution);
-  double more = grow(explorer, hardware, cell, Effort::kLight, solution);
-  if (effort == Effort::kFull && !cell.noise_known && more > kHint &&
-      cell_freedom(cell, 0) <= 2 * kFewValues) {
-    more = grow(explorer, hardware, cell, effort, solution);
-  }
+  Counter counter(explorer, hardware, cell, solution);
+  const auto count_with = [&](Effort each) {
+    explorer.solve(cell, cell.rank, nullptr, each, solution);
+    double more = counter.grow(each);
+    if (each == Effort::kLight && effort == Effort::kFull && !cell.noise_known && more > kHint &&
+        cell_freedom(cell, 0) <= 2 * kFewValues) {
+      more = counter.grow(effort);
+    }
+    counter.prune(each);
+    return more;
+  };
+  // Glances are enough if they end in a certain fit, or in one that explains many values. With the
+  // gains held and the noise known they are enough anyway: a sidelobe taken for a target is pruned
+  // again.
+  const bool many = cell_freedom(cell, 0) > kFewValues;
+  const bool hasty = many || cell.mismatch > 0 || effort == Effort::kGlance;
+  const bool greedy = many && hardware.fitted() == 0 && cell.noise_known;
+  double more = hasty ? count_with(Effort::kGlance) : 0;
+  const auto is_settled = [&] {
+    return many && cell.noise_known ? explains_data(hardware, solution.fit)
+                                    : solution.certain && counter.is_done();
+  };
+  const bool glanced =
+      hasty && (greedy || effort == Effort::kGlance || counter.gave_up() || is_settled());
+  if (!glanced) more = count_with(Effort::kLight);
 
-  // Extra targets may only have made up for a poor optimum of the smaller fit.
-  while (solution.fit.term().targets() > std::max<Index>(cell.rank, 1)) {
-    const Index spare = unsupported_target(explorer, hardware, solution.fit);
-    if (spare < 0) break;
-    Fit smaller = solution.fit;
-    smaller.term().directions = without(smaller.term().directions, spare);
-    smaller.forget_path();
-    explorer.solve(cell, smaller.term().targets(), &smaller, Effort::kLight, solution);
-  }
+  // The last search also meets the rivals.
   const Index targets = solution.fit.term().targets();
-  if (effort == Effort::kFull && targets > 1 && !solution.certain) {
+  const bool clutter = glanced && greedy && targets > kFewTargets;
+  if (targets > 0 && !clutter && (glanced || targets > 1)) {
     const Fit found = solution.fit;
-    explorer.solve(cell, targets, &found, effort, solution);
+    explorer.solve(cell, targets, &found,
+                   glanced && greedy ? std::min(effort, Effort::kLight) : effort, solution);
+    if (!solution.others.empty() && solution.score < score(hardware, found) - 1)
+      counter.prune(Effort::kLight);
   }
   const bool room_to_hide = cell_freedom(cell, 0) <= kFewValues &&
                             solution.fit.term().residual > kLargeRest * cell.energy;
-  return cell.noise_known || (more < kSuspicion && !room_to_hide);
+  return !counter.gave_up() && (cell.noise_known || (more < kSuspicion && !room_to_hide));
 }
 
 Index unsupported_target(Explorer& explorer, const Hardware& hardware, const Fit& fit) {
   const Term& term = fit.term();
   if (term.targets() <= term.cell->rank) return -1;
   Index weakest = 0;
-  const double cost = term.drop_costs.minCoeff(&weakest);
+  term.drop_costs.minCoeff(&weakest);
   if (term.cell->rank == 0 && term.targets() > 1) {  // all of them may be noise that the gains fit
     Fit empty;
     empty.restart(*term.cell, {}, hardware.no_errors(), 1);
     empty.term().residual = term.cell->energy;
     if (evidence(hardware, empty, fit) <= 1) return weakest;
   }
-  // Neither the gains nor a moved neighbour can stand in for a strong target that stands alone.
-  const double spare = cell_freedom(*term.cell, term.targets()) - determinable(hardware, true);
-  const double alone = term.shares.row(weakest).sum() * hardware.base.squaredNorm();
-  if (spare > 2 * determinable(hardware, true) && cost > 0.5 * alone &&
-      cost > 10 * (term.residual + detection_threshold(hardware, *term.cell))) {
-    return -1;
-  }
+  if (is_plainly_needed(hardware, term, weakest)) return -1;
   Fit smaller = fit;
   smaller.term().directions = without(term.directions, weakest);
   smaller.forget_path();

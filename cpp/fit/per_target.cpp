@@ -73,13 +73,11 @@ CMatrix fit_per_target(Solver& solver, const Fit& common, TargetReport& report) 
   const double freedom =
       std::max(0.5, cell_freedom(cell, targets) - per_target * static_cast<double>(targets));
   const double shown = residual.squaredNorm() / freedom;
-  const bool fits_noise =
-      residual.squaredNorm() <= 1.1 * residual_limit(hardware, cell, freedom, 4);
+  const bool misfit = is_misfit(hardware, cell, residual.squaredNorm(), freedom);
   const Vector scale =
       cell.signal.cwiseQuotient(cell.y.colwise().squaredNorm().transpose().cwiseMax(1e-300));
 
-  report.doubts =
-      (converged ? 0U : kNotConverged) | (cell.noise_known && !fits_noise ? kMisfit : 0U);
+  report.doubts = (converged ? 0U : kNotConverged) | (misfit ? kMisfit : 0U);
   report.misfit =
       std::clamp(residual.colwise().squaredNorm().dot(scale) / cell.signal.sum(), 1e-30, 1.0);
   std::vector<Angles> angles;
@@ -92,8 +90,8 @@ CMatrix fit_per_target(Solver& solver, const Fit& common, TargetReport& report) 
     GainReport own_gains;
     TargetReport own;
     report_gains(hardware, fits[k], own_gains);
-    const double widen =
-        std::sqrt(crowding(hardware.layout, directions, k) * (fits_noise ? 1 : shown));
+    const double widen = std::sqrt(crowding(hardware.layout, directions, k) *
+                                   (cell.noise_known && !misfit ? 1 : std::max(1.0, shown)));
     report_targets(hardware, fits[k].term(), own_gains, widen, own);
     report.angles[i] = own.angles[0];
     report.angle_std[i] = own.angle_std[0];

@@ -3,22 +3,27 @@
 #include <numeric>
 
 #include "fit/statistics.h"
-#include "model/gauge.h"
-#include "subspace/decompositions.h"
+
 #include "subspace/products.h"
 
 namespace mimocal {
 namespace {
 
+constexpr double kSigmas = 3;          // directions this near each other are not told apart
+constexpr double kSameDegrees = 1e-3;  // nor these, however small their standard deviations
+// An alias this far outside the ranges has 6% of the odds of the direction inside.
+constexpr double kAliasSigmas = 1.5;
 constexpr double kVagueSine = 0.25;  // a standard deviation that says nothing
+// From 64 degrees on, an error bar that reaches 88 degrees is lopsided, or wraps to the other side.
+// Nearer to broadside it is merely long, which it says itself.
+constexpr double kNearEndfire = 0.9, kAtEndfire = 0.9995;
 
 // Of the coordinates of all targets, with what the errors' uncertainty adds.
 Matrix direction_covariance(const Hardware& hardware, const Term& term, const GainReport& gains) {
   const Manifold& manifold = hardware.layout.manifold;
   const Patterns* patterns = hardware.layout.patterns.get();
   const Cell& cell = *term.cell;
-  // The mismatch grows with each target's own amplitude, however much they cancel.
-  Matrix covariance = term.covariance * std::max(1.0, (1 - cell.noise_share) * term.cancellation);
+  Matrix covariance = term.covariance * mismatch_growth(term);
   for (Index k = 0, dims = manifold.dims; patterns && !term.pinned && k < term.targets(); ++k) {
     const Direction& v = term.directions[k];
     const Eigen::Vector3d u = manifold.unit(v);
@@ -43,20 +48,6 @@ Eigen::Matrix2d between(const Matrix& covariance, Index dims, Index k, Index l) 
   return block;
 }
 
-// Whether the difference of two directions is within 3 standard deviations of 0.
-bool is_unresolved(const Manifold& manifold, const Term& term, const Matrix& covariance, Index k,
-                   Index l) {
-  const Index dims = manifold.dims;
-  const Direction difference =
-      manifold.canonical(term.directions[k]) - manifold.canonical(term.directions[l]);
-  if (manifold.curved && difference.norm() > manifold.radius) return false;
-  const Eigen::Vector2d gap =
-      (manifold.tangent(term.directions[k]).transpose() * difference).head<2>();
-  const Eigen::Matrix2d spread = between(covariance, dims, k, k) + between(covariance, dims, l, l) -
-                                 2 * between(covariance, dims, k, l);
-  return square(gap.squaredNorm()) <= 9 * gap.dot(spread * gap);
-}
-
 // The doubts that go with a direction of this covariance, whatever the other targets.
 unsigned judge_direction(const Manifold& manifold, const Direction& direction,
                          const Eigen::Matrix2d& covariance) {
@@ -67,21 +58,39 @@ unsigned judge_direction(const Manifold& manifold, const Direction& direction,
   unsigned doubts = 0;
   if (!(spread < kVagueSine)) {
     doubts |= kUndetermined;
-  } else if (!manifold.curved && v.norm() + 3 * radial > 0.9995 * manifold.radius) {
+  } else if (!manifold.curved && v.norm() > kNearEndfire * manifold.radius &&
+             v.norm() + kSigmas * radial > kAtEndfire * manifold.radius) {
     doubts |= kEndfire;
   }
-  if (manifold.has_alias(v, 3 * spread)) doubts |= kGratingLobe;
-  if (manifold.has_mirror(v, 3 * spread)) doubts |= kMirror;
+  if (manifold.has_alias(v, kAliasSigmas * spread)) doubts |= kGratingLobe;
+  if (manifold.has_mirror(v, kSigmas * spread)) doubts |= kMirror;
   return doubts;
 }
 
-// Whether two angles are within 3 standard deviations of each other.
 bool agree(const Angles& first, const Angles& second, const Angles& spread) {
-  return std::abs(wrapped(first.azimuth - second.azimuth, 360)) < 3 * spread.azimuth + 1e-3 &&
-         std::abs(first.elevation - second.elevation) < 3 * spread.elevation + 1e-3;
+  return std::abs(wrapped(first.azimuth - second.azimuth, 360)) <
+             kSigmas * spread.azimuth + kSameDegrees &&
+         std::abs(first.elevation - second.elevation) < kSigmas * spread.elevation + kSameDegrees;
 }
 
 }  // namespace
+
+bool is_unresolved(const Manifold& manifold, const Term& term, const Matrix& covariance, Index k,
+                   Index l) {
+  const Index dims = manifold.dims;
+  const Direction difference =
+      manifold.canonical(term.directions[k]) - manifold.canonical(term.directions[l]);
+  if (manifold.curved && difference.norm() > manifold.radius) return false;
+  const Eigen::Vector2d gap =
+      (manifold.tangent(term.directions[k]).transpose() * difference).head<2>();
+  const Eigen::Matrix2d spread = between(covariance, dims, k, k) + between(covariance, dims, l, l) -
+                                 2 * between(covariance, dims, k, l);
+  return square(gap.squaredNorm()) <= square(kSigmas) * gap.dot(spread * gap);
+}
+
+double mismatch_growth(const Term& term) {
+  return std::max(1.0, (1 - term.cell->noise_share) * term.cancellation);
+}
 
 void order_by_angle(const std::vector<Angles>& angles, Indices& order) {
   order.resize(angles.size());
@@ -90,74 +99,6 @@ void order_by_angle(const std::vector<Angles>& angles, Indices& order) {
     return std::pair(angles[k].azimuth, angles[k].elevation) <
            std::pair(angles[l].azimuth, angles[l].elevation);
   });
-}
-
-void report_gains(const Hardware& hardware, const Fit& fit, GainReport& report) {
-  report.errors = fit.errors;
-  report.dead.clear();
-  report.outside = fit.released;
-  report.doubts = fit.converged ? 0U : kNotConverged;
-  report.power_factor = 1;
-  if (hardware.fitted() == 0) return;
-
-  if (!fit.released.empty() ||
-      (hardware.with_prior > 0 && fit.prior_cost > prior_limit(hardware, 4))) {
-    report.doubts |= kOutsideTolerance;
-  }
-  Matrix& covariance = report.covariance;
-  cholesky_inverse(fit.information, covariance);
-  make_relative(hardware, fit.errors, report.errors);
-  for (const Hardware::Gauge& gauge : hardware.gauges) {
-    const Index entry = hardware.free[gauge.start],
-                reference = reference_of(hardware, gauge, fit.errors);
-    if (entry < hardware.layout.antennas()) {
-      report.power_factor *=
-          std::exp((hardware.layout.shared ? 4 : 2) * fit.errors[entry + reference]);
-    }
-    const Vector column = covariance.col(gauge.start + reference);
-    covariance.middleCols(gauge.start, gauge.size).colwise() -= column;
-    const Eigen::RowVectorXd row = covariance.row(gauge.start + reference);
-    covariance.middleRows(gauge.start, gauge.size).rowwise() -= row;
-  }
-}
-
-void find_dead_antennas(Solver& solver, const Fit& fit, GainReport& report) {
-  const Hardware& hardware = solver.hardware;
-  const Layout& layout = hardware.layout;
-  const auto by_antenna = [&](const CVector& channels) {
-    CVector sums(layout.antennas());
-    layout.gather(channels.data(), sums.data());
-    return Vector(sums.real());
-  };
-  Vector energy = Vector::Zero(layout.channels());
-  for (const Term& term : fit.terms) {
-    if (term.targets() > 0) energy += term.weight * term.cell->y.rowwise().squaredNorm();
-  }
-  const Vector heard = by_antenna(energy.cast<Complex>());
-  const Vector level = heard.cwiseQuotient(by_antenna(hardware.base.cwiseAbs2().cast<Complex>()));
-
-  Vector expected;  // an antenna may also sit in a null between coherent targets
-  for (const Side& side : layout.sides) {
-    const double typical = median(level.segment(side.start, side.size));
-    for (Index a = side.start; a < side.start + side.size; ++a) {
-      if (hardware.is_free(kSize, a) || !(level[a] < kDeadLevel * typical)) continue;
-      if (expected.size() == 0) {
-        energy.setZero();
-        solver.projection.response.set_errors(fit.errors);
-        for (const Term& term : fit.terms) {
-          solver.projection.project(*term.cell, term.directions);
-          energy +=
-              term.weight * (term.cell->y - solver.projection.residual).rowwise().squaredNorm();
-        }
-        expected = by_antenna(energy.cast<Complex>());
-      }
-      const bool others_rose =
-          2 * median(fit.errors.segment(side.start, side.size)) > -std::log(kDeadLevel);
-      const bool no_fit = expected.sum() < heard.sum() / 2;
-      if (others_rose || no_fit || expected[a] > 4 * heard[a] + 10) report.dead.push_back(a);
-    }
-  }
-  if (!report.dead.empty()) report.doubts |= kDeadAntenna;
 }
 
 void report_targets(const Hardware& hardware, const Term& term, const GainReport& gains,
@@ -218,11 +159,7 @@ void judge_residual(const Hardware& hardware, const Term& term, double residual,
   const double freedom = cost_freedom(hardware, cell, term.targets());
   if (term.targets() == 0) return;
   if (freedom < (cell.noise_known ? 0 : 0.5)) report.doubts |= kUndetermined;
-  // A stated mismatch is a typical figure, so allow it twice the room.
-  const double room = 1.1 + (1 - cell.noise_share);
-  if (cell.noise_known && residual > room * residual_limit(hardware, cell, freedom, 4)) {
-    report.doubts |= kMisfit;
-  }
+  if (is_misfit(hardware, cell, residual, freedom)) report.doubts |= kMisfit;
 }
 
 void judge_rivals(const Layout& layout, const Solution& solution, TargetReport& report) {

@@ -21,6 +21,7 @@ enum Doubt : unsigned {
   kUncertainCount = 1U << 12,  // what is left may be targets as well as noise
   kOutsideRanges = 1U << 13,
   kMirror = 1U << 14,  // a target's mirror image lies within the ranges too
+  kWide = 1U << 15,    // a target stands for two that cancel and are not told apart
 };
 
 // One cell's targets, by ascending angle.
@@ -30,7 +31,7 @@ struct TargetReport {
   double noise_power = kNaN;
   double misfit = 1;  // share of the signal's energy left unexplained
   unsigned doubts = 0;
-  double suspect = kNaN;  // the angle that kUnsupported, kUnresolved or kOutsideRanges is about
+  double suspect = kNaN;  // the azimuth of the target that a doubt is about
   Vector rival;           // the angles of kRival
   Indices order;          // each target's index in the fit
 };
@@ -50,6 +51,13 @@ void find_dead_antennas(Solver& solver, const Fit& fit, GainReport& report);
 
 // The indices of the targets by ascending azimuth, then elevation.
 void order_by_angle(const std::vector<Angles>& angles, Indices& order);
+
+// Whether targets k and l are within 3 standard deviations, by the covariance of all coordinates.
+bool is_unresolved(const Manifold& manifold, const Term& term, const Matrix& covariance, Index k,
+                   Index l);
+// The factor on that covariance because a mismatch grows with each target's own amplitude, however
+// much they cancel.
+double mismatch_growth(const Term& term);
 
 // `widen` multiplies the standard deviations.
 void report_targets(const Hardware& hardware, const Term& term, const GainReport& gains,

@@ -6,8 +6,9 @@
 // of freedom are complex: a residual with d of them is Gamma(d) distributed.
 namespace mimocal {
 
-// The value that a Gamma(shape) variable exceeds as rarely as a normal one exceeds `z`.
-double gamma_quantile(double shape, double z);
+// Limits, in standard deviations of a normal variable that is exceeded as rarely.
+constexpr double kUnusual = 3.3;     // once in 2,000: worth more work
+constexpr double kUnbelievable = 4;  // once in 30,000: worth a warning
 
 // How many real errors the data can determine: all of them, or those without a prior.
 double determinable(const Hardware& hardware, bool with_prior_too);
@@ -21,6 +22,9 @@ double cost_freedom(const Hardware& hardware, const Cell& cell, Index targets);
 double residual_limit(const Hardware& hardware, const Cell& cell, double freedom, double z);
 double prior_limit(const Hardware& hardware, double z);
 
+// The test for a misfit: whether a residual is beyond all that, with room for doubt about each.
+bool is_misfit(const Hardware& hardware, const Cell& cell, double residual, double freedom);
+
 // The margin within which another fit is at least a hundredth as likely.
 constexpr double kRivalOdds = 4.6;
 
@@ -30,11 +34,16 @@ bool suits_prior(const Hardware& hardware, const Fit& fit);
 // Whether the residual is down at the noise, with gains that suit their prior.
 bool explains_data(const Hardware& hardware, const Fit& fit);
 
+// The same, but stricter where the noise is in doubt.
+bool bears_out_noise(const Hardware& hardware, const Fit& fit);
+
 // Orders fits with equal numbers of targets: lower is better, by the log of the odds.
 double score(const Hardware& hardware, const Fit& fit);
 
 // How much `larger`'s extra targets explain: 0 is usual for noise, and above 1 they are real.
 double evidence(const Hardware& hardware, const Fit& smaller, const Fit& larger);
+// The most that any fit of so many targets could show against `smaller`.
+double most_evidence(const Hardware& hardware, const Fit& smaller, Index targets);
 // What one more target must gain, where the variance is 1.
 double detection_threshold(const Hardware& hardware, const Cell& cell);
 

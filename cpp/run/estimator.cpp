@@ -3,8 +3,8 @@
 #include "fit/count.h"
 #include "fit/per_target.h"
 #include "fit/statistics.h"
+#include "fit/wide.h"
 #include "model/gauge.h"
-#include "subspace/decompositions.h"
 
 namespace mimocal {
 namespace {
@@ -58,30 +58,31 @@ void Estimator::run_method(const Samples& x, const Sight& sight, double mismatch
   }
   maker_.make(x, sight, mismatch, options_.targets, Accuracy::kExact, cell_);
   if (options_.targets < 0)
-    maker_.make(x, sight, mismatch, maker_.subspace().rank(), Accuracy::kExact, cell_);
+    maker_.make(x, sight, mismatch, maker_.signals(), Accuracy::kExact, cell_);
   run_subspace_method();
 }
 
-CMatrix Estimator::signal_subspace(Index dimensions) const {
-  CMatrix basis = maker_.subspace().basis.leftCols(dimensions), triangle;
-  if (!cell_.sight.whitener) return basis;
-  basis = cell_.sight.whitener->undo(basis);
-  orthonormalize(basis, triangle, 1e-12, 2);
-  return basis;
+bool Estimator::solve() {
+  if (options_.targets < 0 && !(options_.per_target && cell_.rank > 0))
+    return solve_counting(explorer_, hardware_, cell_, Effort::kFull, solution_);
+  explorer_.solve(cell_, options_.targets < 0 ? cell_.rank : options_.targets, nullptr,
+                  Effort::kFull, solution_);
+  return true;
 }
 
 void Estimator::run_ml() {
   const Manifold& manifold = hardware_.layout.manifold;
+  const bool counting = options_.targets < 0;
   Fit& fit = solution_.fit;
-  Index spare = -1;
-  bool count_is_sure = true;
-  if (options_.targets < 0 && !(options_.per_target && cell_.rank > 0)) {
-    count_is_sure = solve_counting(explorer_, hardware_, cell_, Effort::kFull, solution_);
-  } else {
-    const Index targets = options_.targets < 0 ? cell_.rank : options_.targets;
-    explorer_.solve(cell_, targets, nullptr, Effort::kFull, solution_);
-    spare = unsupported_target(explorer_, hardware_, fit);
+  bool count_is_sure = solve();
+  // With gains of its own for each target, the common fit says nothing of the noise.
+  while (!options_.per_target && fit.term().targets() > 0 &&
+         maker_.reconsider(fit.term().column_residuals, fit.term().targets(),
+                           bears_out_noise(hardware_, fit), cell_)) {
+    count_is_sure = solve() && !maker_.dropped_a_likely_target();
   }
+  const Index spare = counting ? -1 : unsupported_target(explorer_, hardware_, fit);
+
   const double residual = fit.term().residual;
   const bool converged = fit.converged;
   if (fit.term().targets() > 0) explorer_.reweigh(fit);
@@ -91,22 +92,26 @@ void Estimator::run_ml() {
   TargetReport& report = result_.targets;
   const double widen = student_factor(hardware_, fit.term());
   report_gains(hardware_, fit, result_.gains);
-  report_targets(hardware_, fit.term(), result_.gains, widen, report);
+  if (!hardware_.held || !solution_.certain) find_dead_antennas(solver_, fit, result_.gains);
+
+  const Index wide =
+      counting && !options_.per_target ? merge_cancelling(solver_, fit, widen, merged_) : -1;
+  const Term* term = wide >= 0 ? &merged_ : &fit.term();
+  report_targets(hardware_, *term, result_.gains, widen, report);
   result_.gains.covariance *= square(widen);
   judge_residual(hardware_, fit.term(), residual, report);
-  judge_rivals(hardware_.layout, solution_, report);
-  if (!hardware_.held || !solution_.certain) find_dead_antennas(solver_, fit, result_.gains);
+  if (wide < 0) judge_rivals(hardware_.layout, solution_, report);
   if (!count_is_sure) report.doubts |= kUncertainCount;
-  if (spare >= 0) {
-    report.doubts |= kUnsupported;
-    report.suspect = manifold.angles_of(fit.term().directions[spare]).azimuth;
+  if (spare >= 0 || wide >= 0) {
+    report.doubts |= wide >= 0 ? kWide : kUnsupported;
+    report.suspect = manifold.angles_of(term->directions[std::max(wide, spare)]).azimuth;
   }
   if (!details_) return;
 
-  const Index targets = fit.term().targets();
+  const Index targets = term->targets();
   const Index signals = cell_.noise_known ? cell_.y.cols() : std::min(targets, cell_.y.cols());
-  result_.subspace = signal_subspace(std::min(targets, signals));
-  if (fit.history.empty()) fit.history.push_back({fit.term().directions, fit.errors});
+  result_.subspace = maker_.signal_subspace(std::min(targets, signals));
+  if (fit.history.empty() || wide >= 0) fit.history.assign(1, {term->directions, fit.errors});
   result_.angle_history.resize(targets, count(fit.history));
   result_.error_history.resize(fit.errors.size(), count(fit.history));
   for (Index stage = 0; stage < count(fit.history); ++stage) {

@@ -48,7 +48,7 @@ class Estimator {
 
  private:
   void run_method(const Samples& x, const Sight& sight, double mismatch);
-  CMatrix signal_subspace(Index dimensions) const;  // of the data as it was given
+  bool solve();  // false if the count is in doubt
   void run_ml();
   void run_subspace_method();
   void assess(const Directions& directions, const Vector& errors);
@@ -62,6 +62,7 @@ class Estimator {
   Explorer explorer_;
   Cell cell_;
   Solution solution_;
+  Term merged_;  // what is reported, if a target is wide
   Result result_;
 };
 

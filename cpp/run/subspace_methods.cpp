@@ -39,7 +39,7 @@ void Estimator::run_subspace_method() {
     capacity = std::min(kMostPaperTargets, pair.on_tx ? layout.rx.size : layout.tx.size);
   const Index targets =
       options_.targets < 0 ? std::min(capacity, subspace.rank()) : options_.targets;
-  const CMatrix signals = signal_subspace(std::min(targets, subspace.basis.cols()));
+  const CMatrix signals = maker_.signal_subspace(std::min(targets, subspace.basis.cols()));
 
   PaperRun run{{Vector()}, {hardware_.base}, true};
   Directions found;

@@ -1,32 +1,100 @@
-// Telling signal eigenvalues from noise.
-#include "subspace/subspace.h"
+#include "subspace/rank.h"
 
 namespace mimocal {
+namespace {
+
+// On this many complex degrees of freedom a measured noise is good to 0.8 dB, and beats a given
+// one.
+constexpr double kGoodFreedom = 30;
+// With few snapshots, signals can fill all dimensions and pass for noise. A measurement that is
+// further than this factor from the given noise is then not believed.
+constexpr double kBelievable = 4;
+// Standard deviations by which a measured noise is above a right one in 1 cell of 100.
+constexpr double kClearlyAbove = 2.5;
+// Signals cannot fill them with twice as many snapshots as channels, or as anyone has targets in a
+// cell.
+constexpr double kMostSignals = 50;
+// Data that was stored in single precision has rounding errors of 1e-14 of its power.
+constexpr double kNoiselessShare = 1e3 * kRoundingShare;
+
+double measured_freedom(const Subspace& s, Index signals) {
+  const auto taken = static_cast<double>(signals);
+  return std::max(0.0, s.channels - taken) * std::max(0.0, s.snapshots - taken);
+}
+
+double measured_noise(const Subspace& s, Index signals) {
+  const double least = kRoundingShare * s.trace / s.channels,
+               freedom = measured_freedom(s, signals);
+  if (freedom == 0) return least;
+  return std::max(least, (s.trace - s.values.head(signals).sum()) * s.snapshots / freedom);
+}
+
+bool needs_given(const Subspace& s) {
+  return !std::isnan(s.given_noise) &&
+         s.snapshots < std::max(kGoodFreedom, 2 * std::min(s.channels, kMostSignals));
+}
+
+double given(const Subspace& s) {
+  return std::clamp(s.given_noise, kRoundingShare * s.trace / s.channels, s.trace / kRoundingShare);
+}
+
+bool rests_on_given(const Subspace& s, Index signals) {
+  if (!needs_given(s)) return false;
+  if (measured_freedom(s, signals) < kGoodFreedom) return true;
+  const double ratio = measured_noise(s, signals) / given(s);
+  return std::max(ratio, 1 / ratio) > kBelievable;
+}
+
+}  // namespace
+
+double gamma_quantile(double shape, double z) {  // Wilson and Hilferty
+  const double spread = 1 / (9 * shape), root = std::max(0.05, 1 - spread + z * std::sqrt(spread));
+  return shape * root * root * root;
+}
+
+// The largest eigenvalue of a complex Wishart matrix follows the Tracy-Widom law.
+double exact_edge(const Subspace& s, Index i, double spread) {
+  const auto taken = static_cast<double>(i);
+  if (taken >= std::min(s.channels, s.snapshots)) return kInfinity;
+  const double n = std::sqrt(s.channels - taken), l = std::sqrt((s.snapshots - taken) / spread);
+  return (square(n + l) + 2 * (n + l) * std::cbrt(1 / n + 1 / l)) * spread / s.snapshots;
+}
+
+// The noise is itself an estimate, and low for leaving out the largest of its eigenvalues. The
+// margin is fitted to keep false alarms under 1 in 1,000 from 3 degrees of freedom on.
+double measured_edge(const Subspace& s, Index i, double spread) {
+  if (measured_freedom(s, i + 1) < 3) return kInfinity;
+  const double freedom = measured_freedom(s, i + 1) / spread;
+  return exact_edge(s, i, spread) *
+         (1 + 2.5 / std::sqrt(freedom) + 10 / freedom + 150 / square(freedom));
+}
+
+bool is_noiseless(const Subspace& s, Index signals) {
+  return measured_noise(s, signals) < kNoiselessShare * s.trace / s.channels;
+}
 
 double Subspace::noise_freedom(Index signals) const {
-  if (!std::isnan(given_noise)) return kInfinity;
-  return std::max(0.0, channels - static_cast<double>(signals)) *
-         std::max(0.0, snapshots - static_cast<double>(signals));
+  return rests_on_given(*this, signals) ? kInfinity : measured_freedom(*this, signals);
 }
 
 double Subspace::noise(Index signals) const {
-  const double least = kRoundingShare * trace / channels;
-  if (!std::isnan(given_noise)) return std::clamp(given_noise, least, 1e6 * trace);
-  const double freedom = noise_freedom(signals);
-  if (freedom == 0) return least;
-  return std::max(least, (trace - values.head(signals).sum()) * snapshots / freedom);
+  return rests_on_given(*this, signals) ? given(*this) : measured_noise(*this, signals);
 }
 
 double Subspace::threshold(Index i) const {
-  const double freedom = noise_freedom(i + 1);
-  if (freedom < 3 || static_cast<double>(i) >= channels) return kInfinity;
-  // The largest eigenvalue of a complex Wishart matrix follows the Tracy-Widom law.
-  const double n = std::sqrt(channels - static_cast<double>(i));
-  const double l = std::sqrt(snapshots - static_cast<double>(i));
-  const double edge = square(n + l) + 2.0 * (n + l) * std::cbrt(1 / n + 1 / l);
-  // The noise is itself estimated, and low for leaving out the largest of its eigenvalues.
-  const double margin = 1 + 2.5 / std::sqrt(freedom) + 10 / freedom + 150 / square(freedom);
-  return std::max(noise(i + 1) * edge / snapshots * margin, 10 * kRoundingShare * trace);
+  double level = measured_noise(*this, i + 1) * measured_edge(*this, i);
+  if (needs_given(*this)) {
+    // The given noise is raised where the rest shows it to be too low. The last of several
+    // eigenvalues has no rest; it is suspect as far as it is like the one before it.
+    const double stated = given(*this), edge = exact_edge(*this, i);
+    const double freedom = measured_freedom(*this, i + 1),
+                 shown = measured_noise(*this, i + 1) / stated;
+    double factor =
+        (shown - 1) * std::sqrt(freedom) > kClearlyAbove ? std::min(shown, kGivenNoiseError) : 1;
+    if (freedom == 0 && i > 0) factor = std::max(1.0, kGivenNoiseError * values[i] / values[i - 1]);
+    level = std::clamp(level, edge * stated / kGivenNoiseError, edge * stated * factor);
+  }
+  return std::max(level, 10 * kRoundingShare * trace);
 }
 
 Index Subspace::rank() const {

@@ -150,10 +150,6 @@ def messages(doubts: int, array: Array, evidence: Evidence) -> tuple[Message, ..
     return tuple(kind(**facts) for doubt, kind in KINDS.items() if doubts & doubt)
 
 
-def describe(doubts: int, array: Array, evidence: Evidence) -> tuple[str, ...]:
-    return tuple(map(str, messages(doubts, array, evidence)))
-
-
 def _facts(array: Array, evidence: Evidence) -> dict[str, Any]:
     row = array.tx.ndim == 1
     at = " at " if row else " at azimuth "

@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -74,8 +73,10 @@ def mistake_in(
 ) -> Message | None:
     """The mistake that explains `result`, the fit of x with common gains, if there is one."""
     failed = bool(result.doubts & _WRONG_MODEL)
-    if not failed and knowledge.array.is_shared and result.signals > 1:
-        return None  # several independent targets on a shared array do not fit by accident
+    array = knowledge.array
+    sound = not failed and result.signals > 1  # several independent targets that fit
+    if sound and array.is_shared:
+        return None
     targets = result.targets
     if not (found := targets.angles.size):
         return None
@@ -83,8 +84,13 @@ def mistake_in(
     signals = min(found, max(result.signals, 1))
     count = signals if counted else found
     suspect = failed or count < found or (not result.noise_known and targets.misfit > _POOR_FIT)
+    square = not (is_covariance or sound) and x.shape[0] == x.shape[1]
+    twisted = _is_twisted(result, knowledge)
+    if not (suspect or square or twisted):
+        return None
     case = _Case(x, is_covariance, result, knowledge, refit, suspect, count if suspect else signals)
-    return _transposed(case) or _rx_major(case) or _misread_calibration(case)
+    transposed = _transposed(case) if square else None
+    return transposed or _rx_major(case, twisted) or _misread_calibration(case)
 
 
 @dataclass
@@ -118,34 +124,32 @@ class _Case:
 
 def _transposed(case: _Case) -> Message | None:
     """A moving target's tone looks like a direction, so a fit of x.T alone proves nothing."""
-    x = case.x
-    if case.is_covariance or x.shape[0] != x.shape[1]:
-        return None
-    parts = x.view(np.float64)
+    parts = case.x.view(np.float64)
     x = (parts / np.abs(parts).max()).view(np.complex128)
     static = _is_constant_down_columns(x) and not _is_constant_down_columns(x.T)
     if not (case.suspect or static) or not _time_looks_like_channels(x, case):
         return None
     other = case.trial(case.x.T)
     # Free gains on a single side fit any signal in time, but only by turning far from nominal.
-    plain = case.knowledge.array.n_tx > 1 or _largest_phase(other, case) < _TWISTED_DEG
+    plain = case.knowledge.array.n_tx > 1 or _largest_phase(other, case.knowledge) < _TWISTED_DEG
     return _TRANSPOSED() if case.is_cured_by(other) or (static and plain and _fits(other)) else None
 
 
-def _rx_major(case: _Case) -> Message | None:
+def _is_twisted(result: core.Result, knowledge: Knowledge) -> bool:
+    array = knowledge.array
+    free = not (knowledge.held or array.is_shared) and array.n_channels >= _FEWEST_TO_TWIST
+    return free and _largest_phase(result, knowledge) > _TWISTED_DEG
+
+
+def _rx_major(case: _Case, twisted: bool) -> Message | None:
     array = case.knowledge.array
     if array.is_shared or min(array.n_tx, array.n_rx) == 1:
         return None
-    twisted = (
-        not case.knowledge.held
-        and array.n_channels >= _FEWEST_TO_TWIST
-        and _largest_phase(case.result, case) > _TWISTED_DEG
-    )
     if not (case.suspect or twisted):
         return None
     order = np.arange(array.n_channels).reshape(array.n_rx, array.n_tx).T.ravel()
     other = case.trial(case.x[np.ix_(order, order)] if case.is_covariance else case.x[order])
-    untwisted = twisted and _fits(other) and _largest_phase(other, case) < _NOMINAL_DEG
+    untwisted = twisted and _fits(other) and _largest_phase(other, case.knowledge) < _NOMINAL_DEG
     return _RX_MAJOR() if untwisted or case.is_cured_by(other) else None
 
 
@@ -200,24 +204,8 @@ def _time_looks_like_channels(x: Complexes, case: _Case) -> bool:
     return bool(energies[: case.result.targets.angles.size].sum() > _FOLDED_SHARE * energies.sum())
 
 
-def _largest_phase(result: core.Result, case: _Case) -> float:
+def _largest_phase(result: core.Result, knowledge: Knowledge) -> float:
     """Of the gains' errors, in degrees."""
-    n = antennas_of(case.knowledge.array).count
-    phases = result.gains.errors[n : 2 * n].tolist()
-    return math.degrees(max(abs(math.remainder(phase, math.tau)) for phase in phases))
-
-
-def likely_mistake(
-    x: Complexes, snapshots: float, noise_power: float, plan: Any, result: core.Result
-) -> str | None:
-    def refit(data: Complexes, known: Knowledge, targets: int) -> core.Result:
-        options = core.Options(0, targets, 30, math.inf, False, (True, 0, 0), [])
-        return core.estimate(known.hardware, options, data, snapshots, noise_power)
-
-    if plan.per_target:
-        return None
-    counted = plan.n_targets is None
-    found = mistake_in(
-        x, result, plan.knowledge, refit, counted=counted, is_covariance=snapshots > 0
-    )
-    return found and str(found)
+    n = antennas_of(knowledge.array).count
+    cosines = map(math.cos, result.gains.errors[n : 2 * n].tolist())
+    return math.degrees(math.acos(min(cosines)))

@@ -1,0 +1,81 @@
+#include "fit/wide.h"
+
+#include "fit/report.h"
+#include "subspace/products.h"
+
+namespace mimocal {
+namespace {
+
+// A pair whose separate energies are this many times that of their sum has no credible amplitudes
+// unless it is resolved. Random phases do that only to pairs within a third of a beam.
+constexpr double kCancelling = 6;
+// Where all targets together cancel less than this, such a pair is too weak to mislead.
+constexpr double kAnyCancelling = 1.2;
+// A wide target's middle is not placed better than this, nor worse, in beamwidths.
+constexpr double kLeastSpread = 0.1, kMostSpread = 0.25;
+
+// Replaces target k by the middle of k and l, which has these `shares`, and removes l.
+void merge(const Manifold& manifold, Index k, Index l, const Vector& shares, Term& term) {
+  const Index dims = manifold.dims, targets = term.targets();
+  Matrix mean = Matrix::Zero(dims * targets, dims * (targets - 1));  // old by new coordinates
+  Matrix kept(targets - 1, term.shares.cols());
+  term.shares.row(k) = shares;
+  for (Index i = 0; i < targets; ++i) {
+    const Index to = i == l ? k : i - (i > l);
+    mean.block(i * dims, to * dims, dims, dims).diagonal().setConstant(i == k || i == l ? 0.5 : 1);
+    if (i != l) kept.row(to) = term.shares.row(i);
+  }
+  term.shares = kept;
+  term.covariance = adjoint_times(mean, times(term.covariance, mean));
+  if (term.follow.size() > 0) term.follow = times(term.follow, mean);
+  const double beam = manifold.beamwidth.head(manifold.frame.rank).minCoeff();
+  for (Index c = k * dims; c < (k + 1) * dims; ++c) {
+    const double variance =
+        std::clamp(term.covariance(c, c), square(kLeastSpread * beam), square(kMostSpread * beam));
+    term.covariance.row(c).setZero();
+    term.covariance.col(c).setZero();
+    term.covariance(c, c) = variance;
+  }
+  Direction& middle = term.directions[k];
+  middle = manifold.nearest(middle + manifold.wrap(term.directions[l] - middle) / 2);
+  term.directions.erase(term.directions.begin() + l);
+}
+
+}  // namespace
+
+Index merge_cancelling(Solver& solver, const Fit& fit, double widen, Term& term) {
+  const Term& fitted = fit.term();
+  if (fitted.targets() < 2 || fitted.cancellation < kAnyCancelling) return -1;
+  term = fitted;
+  const Manifold& manifold = solver.hardware.layout.manifold;
+  const Cell& cell = *term.cell;
+  Projection& projection = solver.projection;
+  projection.response.set_errors(fit.errors);
+  projection.project(cell, term.directions);
+  const auto echo_of = [&](Index k) {
+    return times(projection.steering.col(k), projection.amplitudes.row(k));
+  };
+  const Matrix covariance = term.covariance * (square(widen) * mismatch_growth(term));
+
+  double separate = projection.separate_energy;
+  Index merged = -1;
+  std::vector<bool> taken(fitted.targets());
+  for (Index l = fitted.targets() - 1; l > 0;
+       --l) {  // from the end, which keeps the others' indices
+    for (Index k = 0; k < l && !taken[l]; ++k) {
+      if (taken[k] || !is_unresolved(manifold, fitted, covariance, k, l)) continue;
+      const CMatrix first = echo_of(k), second = echo_of(l), sum = first + second;
+      const double apart = first.squaredNorm() + second.squaredNorm();
+      if (!(apart > kCancelling * sum.squaredNorm())) continue;
+      merge(manifold, k, l, sum.colwise().squaredNorm() / projection.steering.col(k).squaredNorm(),
+            term);
+      separate -= apart - sum.squaredNorm();
+      taken[k] = taken[l] = true;
+      merged = k;
+    }
+  }
+  term.cancellation *= separate / projection.separate_energy;
+  return merged;
+}
+
+}  // namespace mimocal
