@@ -19,13 +19,24 @@ enum class Purpose { kFirstGains, kGains, kErrorBars };
 // Weighs the cells by the fit as it stands. Returns the change.
 double reweigh(Solver& solver, const std::vector<Member>& members, const Sectors& sectors,
                Purpose purpose, JointFit& joint) {
+  const Layout& layout = solver.hardware.layout;
   const auto known = [](const Member& member) { return !member.known.empty(); };
   const bool cautious = purpose == Purpose::kErrorBars;
   const bool below_mismatch = !cautious && std::any_of(members.begin(), members.end(), known);
   joint.trust = judge_cells(solver.hardware, joint.fit, sectors, below_mismatch);
-  mark_crowded(solver.hardware.layout, members, joint.fit, joint.trust);
+  // A real cascade's gains come out worse if its crowded cells count for less.
+  if (cautious || !is_large(layout)) mark_crowded(layout, members, joint.fit, joint.trust);
   find_repeats(solver, joint.fit, sectors, cautious, joint.trust);
   return apply_weights(joint.trust, purpose != Purpose::kFirstGains, joint.fit);
+}
+
+// In clutter some cell's directions may crawl on for ever, to no effect on the gains.
+bool have_gains_settled(Solver& solver, Fit& fit) {
+  solver.sweep(fit, Unknowns::kAll);
+  double length = 0;  // of the next step, squared, in standard deviations
+  for (Index p = 0, rest = fit.step.size(); rest > 0; ++p, --rest)
+    length += square(fit.information.col(p).tail(rest).dot(fit.step.tail(rest)));
+  return length < 1;
 }
 
 }  // namespace
@@ -59,6 +70,7 @@ JointFit fit_jointly(Solver& solver, const std::vector<Member>& members, bool se
     if (hardware.fitted() == 0 || (search > 0 && changed <= count(members) / kFickle)) break;
   }
 
+  fit.converged = fit.converged || have_gains_settled(solver, fit);
   solver.sweep(fit, Unknowns::kDirections);
   reweigh(solver, members, sectors, Purpose::kErrorBars, joint);
   solver.sweep(fit, Unknowns::kAll);

@@ -50,10 +50,9 @@ void count_one_by_one(Solver& solver, Search& search, const Cell& cell, Fit& fit
   }
 }
 
-// Whether the count went past the rank, to coherent targets, on an array too small to be sure.
-bool is_mixture(const Layout& layout, const Member& member, const Term& term) {
-  return member.targets < 0 && !is_large(layout) &&
-         term.targets() > std::max<Index>(1, member.cell.rank);
+// Whether the count went past the rank, to coherent targets.
+bool is_mixture(const Member& member, const Term& term) {
+  return member.targets < 0 && term.targets() > std::max<Index>(1, member.cell.rank);
 }
 
 bool is_tight(const Layout& layout, const Term& term) {
@@ -73,11 +72,11 @@ void mark_crowded(const Layout& layout, const std::vector<Member>& members, cons
   for (Index c = 0; c < count(members); ++c) {
     const Term& term = fit.terms[c];
     occupied += term.targets() > 0;
-    tight += trust[c].crowded = is_mixture(layout, members[c], term) && is_tight(layout, term);
+    tight += trust[c].crowded = is_mixture(members[c], term) && is_tight(layout, term);
   }
   if (2 * tight < occupied) return;
   for (Index c = 0; c < count(members); ++c)
-    trust[c].crowded = is_mixture(layout, members[c], fit.terms[c]);
+    trust[c].crowded = is_mixture(members[c], fit.terms[c]);
 }
 
 Index locate_all(Solver& joint, const std::vector<Member>& members, Fit& fit) {

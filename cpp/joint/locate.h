@@ -9,9 +9,9 @@ namespace mimocal::joint {
 // Returns how many came out differently.
 Index locate_all(Solver& joint, const std::vector<Member>& members, Fit& fit);
 
-// Marks the cells of a small array whose counted targets can pass for errors of the gains, as in
-// clutter: coherent ones that are many, or within a beam of each other. If half of all cells are
-// like that, the other mixtures are no more to be believed.
+// Marks the cells whose counted targets can pass for errors of the gains, as in clutter: coherent
+// ones that are many, or within a beam of each other. If half of all cells are like that, the
+// other mixtures are no more to be believed.
 void mark_crowded(const Layout& layout, const std::vector<Member>& members, const Fit& fit,
                   std::vector<Trust>& trust);
 

@@ -1,6 +1,7 @@
 #include "joint/validation.h"
 
 #include "fit/search.h"
+#include "joint/member.h"
 #include "subspace/decompositions.h"
 #include "subspace/products.h"
 
@@ -25,13 +26,14 @@ struct Vote {
   double expected;  // of the dissent's squared length
 };
 
-Vote vote_of(Solver& solver, const Fit& fit, const Sector& sector, const Matrix& whitening) {
-  Fit own;
+Vote vote_of(Solver& solver, Fit& fit, const Sector& sector, const Matrix& whitening) {
+  Fit own;  // borrows the terms
   own.errors = fit.errors;
-  for (const Index c : sector) own.terms.push_back(fit.terms[c]);
+  for (const Index c : sector) own.terms.push_back(std::move(fit.terms[c]));
   Matrix curvature;
   Vector pull;
   solver.linearize(own, curvature, pull);
+  for (Index i = 0; i < count(sector); ++i) fit.terms[sector[i]] = std::move(own.terms[i]);
   for (Index q = 1; q < curvature.cols(); ++q)
     curvature.col(q).head(q) = curvature.row(q).head(q).transpose();
   const Matrix leverage = times_adjoint(times(whitening, curvature), whitening);
@@ -109,15 +111,14 @@ double log_misfit(Solver& solver, const Term& term, Index targets, const Vector&
   return std::log(least / term.cell->energy + kLeastMisfit);
 }
 
-// The mean of that over some of these terms. A crowded cell's count was chosen to suit the fitted
-// gains, so it is judged without its coherent targets.
+// The mean of that over some of these terms. A suspect one is judged without its coherent targets.
 double log_misfit(Solver& solver, const Fit& fit, const Indices& terms,
-                  const std::vector<Trust>& trust, const Vector& errors) {
+                  const std::vector<bool>& suspect, const Vector& errors) {
   const Indices judged = some_of(terms, kJudged);
   double sum = 0;
   for (const Index c : judged) {
     const Term& term = fit.terms[c];
-    const Index targets = trust[c].crowded ? std::max<Index>(1, term.cell->rank) : term.targets();
+    const Index targets = suspect[c] ? std::max<Index>(1, term.cell->rank) : term.targets();
     sum += log_misfit(solver, term, targets, errors);
   }
   return sum / static_cast<double>(count(judged));
@@ -135,12 +136,14 @@ bool is_cluttered(const Sectors& used, const Sectors& clear) {
 
 }  // namespace
 
-Validation validate(Solver& solver, const Fit& fit, const Sectors& sectors,
+Validation validate(Solver& solver, Fit& fit, const Sectors& sectors,
                     const std::vector<Trust>& trust) {
   const Hardware& hardware = solver.hardware;
   Sectors used = only(sectors, [&](Index c) { return fit.terms[c].weight > 0; });
   used.erase(std::remove(used.begin(), used.end(), Sector()), used.end());
-  const Sectors clear = only(used, [&](Index c) { return !trust[c].crowded; });
+  std::vector<bool> suspect;  // whose count may have been chosen to suit the fitted gains
+  for (const Trust& own : trust) suspect.push_back(own.crowded && !is_large(hardware.layout));
+  const Sectors clear = only(used, [&](Index c) { return !suspect[c]; });
   Validation result{count(used), is_cluttered(used, clear), fit.information};
   if (result.directions < 2) return result;
 
@@ -166,8 +169,8 @@ Validation validate(Solver& solver, const Fit& fit, const Sectors& sectors,
   double after = 0, before = 0, heard = 0;
   for (Index g = 0; g < count(used); ++g) {
     if (judged[g].empty()) continue;
-    after += log_misfit(solver, fit, judged[g], trust, without[g]);
-    before += log_misfit(solver, fit, judged[g], trust, hardware.no_errors());
+    after += log_misfit(solver, fit, judged[g], suspect, without[g]);
+    before += log_misfit(solver, fit, judged[g], suspect, hardware.no_errors());
     heard += 1;
   }
   result.held_out = std::exp(after / heard);

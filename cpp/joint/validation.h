@@ -7,7 +7,7 @@ namespace mimocal::joint {
 
 struct Validation {
   Index directions = 0;    // sectors that have a say
-  bool cluttered = false;  // most cells are crowded, and the others too few to rely on
+  bool cluttered = false;  // most of a small array's cells are crowded, and the others too few
   // As the fit's own, but less by as much as the sectors disagree beyond their weights.
   Matrix information;
   // The share of a cell's energy that is left unexplained, as a geometric mean over the sectors:
@@ -17,7 +17,7 @@ struct Validation {
 };
 
 // The fit must be within a step of its optimum, and swept with all unknowns.
-Validation validate(Solver& solver, const Fit& fit, const Sectors& sectors,
+Validation validate(Solver& solver, Fit& fit, const Sectors& sectors,
                     const std::vector<Trust>& trust);
 
 }  // namespace mimocal::joint
