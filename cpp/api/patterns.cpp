@@ -17,6 +17,7 @@ const Function make_patterns("patterns", [](Arguments& given) {
   patterns->prior = given.number("prior");
   patterns->whitening = given.matrix("whitening").transpose();
   patterns->warp_floor = given.number("warp_floor");
+  patterns->warp_prior = given.number("warp_prior");
   patterns->warp_whitening = given.matrix("warp_whitening").transpose();
   patterns->warp = given.matrix("warp");
   return boxed(std::shared_ptr<const Patterns>(patterns));

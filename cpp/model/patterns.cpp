@@ -22,7 +22,7 @@ void set_bumps(const Patterns& patterns, const Eigen::Vector3d& u, Eigen::Ref<Ve
 double unlearnt(const Patterns& patterns, const Matrix& whitening, const Eigen::Vector3d& u) {
   Vector bumps(patterns.centres.rows());
   set_bumps(patterns, u, bumps);
-  return patterns.prior * std::max(0.0, 1 - adjoint_times(whitening, bumps).squaredNorm());
+  return std::max(0.0, 1 - adjoint_times(whitening, bumps).squaredNorm());
 }
 
 }  // namespace
@@ -50,11 +50,11 @@ void Patterns::apply(const Eigen::Vector3d& u, const Eigen::Matrix3d& along, Ind
 }
 
 double Patterns::mismatch(const Eigen::Vector3d& u) const {
-  return floor + unlearnt(*this, whitening, u);
+  return floor + prior * unlearnt(*this, whitening, u);
 }
 
 Eigen::Matrix3d Patterns::warp_covariance(const Eigen::Vector3d& u) const {
-  return warp * (warp_floor + unlearnt(*this, warp_whitening, u));
+  return warp * (warp_floor + warp_prior * unlearnt(*this, warp_whitening, u));
 }
 
 }  // namespace mimocal

@@ -15,7 +15,7 @@ struct Patterns {
   double floor, prior;
   Matrix whitening;  // bumps by any: |whitening^T bumps|^2 is the share of `prior` that was learnt
   // The same for the part that passes for a warp of the directions, which only known ones teach.
-  double warp_floor;
+  double warp_floor, warp_prior;
   Matrix warp_whitening;
   Eigen::Matrix3d warp;  // the covariance of u that a variance of 1 causes
 

@@ -183,9 +183,9 @@ def _covariance(document: dict[str, Any], antennas: int, axes: int) -> Floats:
 def _patterns(entry: dict[str, Any], antennas: int) -> dict[str, Any]:
     bumps = len(entry["centres"])
     patterns: dict[str, Any] = {"weights": _complexes(entry, "weights", antennas, bumps)}
-    for key, least in (("length", 1e-3), ("floor", 0), ("prior", 0), ("warp_floor", 0)):
+    for key in ("length", "floor", "prior", "warp_floor", "warp_prior"):
         patterns[key] = float(_reals(entry, key))
-        if not least <= patterns[key] <= 1e3:
+        if not (1e-3 if key == "length" else 0) <= patterns[key] <= 1e9:
             raise ValueError(f"the patterns' {key} is {patterns[key]:g}")
     for key in ("whitening", "warp_whitening"):
         patterns[key] = _reals(entry, key, len(entry[key]), bumps)

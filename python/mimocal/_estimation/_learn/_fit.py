@@ -77,7 +77,7 @@ def fit_patterns(plain: Calibration, seen: Sightings) -> Fitted:
     judge = Judge(plain, seen, groups)
 
     others, trust = np.broadcast_to(gains, values.shape), np.ones(len(values))
-    plain_misfits = judge.misses(others)[0]
+    plain_misfits, plain_warps = judge.misses(others)
     measured = judge.floor(plain_misfits, trust)
     hidden = seen.hidden * measured
     for _ in range(_ROUNDS):
@@ -102,6 +102,7 @@ def fit_patterns(plain: Calibration, seen: Sightings) -> Fitted:
     far = max(_FAR_VARIANCE * smoother.prior, stated / per_variance)
     wary = smoother._replace(prior=far)
     is_known = _sums(groups, seen.known.astype(float)) > 0
+    warp_ratio = judge.warp_ratio(plain_misfits, plain_warps, trust, int(is_known.sum()))
     patterns = Patterns(
         length=float(smoother.basis.length),
         centres=smoother.basis.centres,
@@ -110,6 +111,7 @@ def fit_patterns(plain: Calibration, seen: Sightings) -> Fitted:
         prior=float(far * per_variance),
         whitening=wary.whitening(pooled.weights),
         warp_floor=kept * judge.warp_floor(warps, say, floor / kept),
+        warp_prior=float(warp_ratio * far * per_variance),
         warp_whitening=wary.whitening(pooled.weights * is_known),
         known=units[is_known],
         found=units[~is_known],

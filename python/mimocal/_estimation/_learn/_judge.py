@@ -10,6 +10,9 @@ from ..._model._geometry import unit_vectors
 from ._sightings import Sightings
 
 LEAST_FLOOR = 1e-8  # -80 dB; it keeps exact data from getting infinite weight
+# A housing bends all antennas' patterns alike. Until known directions show otherwise, the warp is
+# taken to be as on the worst real array that was measured, and that counts as two directions.
+_USUAL_WARP, _USUAL_WARP_WEIGHT = 3.0, 2
 
 
 class Judge:
@@ -24,6 +27,11 @@ class Judge:
         turns += [unit_vectors(seen.angles, seen.elevations + 90)] * frame.tells_elevation
         gradients = _response.gradients(plain.array, parts_of(plain).positions)
         self._slopes = gradients @ np.stack(turns, axis=-1)  # (sightings, channels, 1 or 2)
+        # An antenna's error is shared by all its channels, and so moves a direction further than
+        # a mismatch of the same size that is independent on each.
+        moves = self._moves(np.abs(self._responses)).transpose(0, 2, 1)
+        shared = np.mean(np.sum((moves @ _response.incidence(plain.array)) ** 2, axis=2))
+        self._further = max(float(shared) / mismatch_per_variance(plain.array), 1.0)
 
     def misses(self, gains: Complexes) -> tuple[Floats, Floats]:
         """The mismatch that shows as a misfit, and the one that shows as a wrong direction."""
@@ -51,16 +59,19 @@ class Judge:
         return max(self.mean(misfits - self._seen.noise, say), LEAST_FLOOR)
 
     def warp_floor(self, warps: Floats, say: Floats, floor: float) -> float:
-        """What the floor, which an estimate takes to be independent on each channel, leaves out.
-
-        An antenna's error is shared by all its channels, and so moves a direction further.
-        """
-        moves = self._moves(np.abs(self._responses))
-        shared = np.sum((moves.transpose(0, 2, 1) @ _response.incidence(self._array)) ** 2, axis=2)
-        further = max(float(np.mean(shared)) / mismatch_per_variance(self._array), 1.0)
+        """What the floor, which an estimate takes to be independent on each channel, leaves out."""
         known = self._seen.known
         measured = self.floor(warps, say * known) if known.any() else 0.0
-        return (max(measured, further * floor) - floor) / further
+        return (max(measured, self._further * floor) - floor) / self._further
+
+    def warp_ratio(self, misfits: Floats, warps: Floats, trust: Floats, anchors: int) -> float:
+        """How much more the patterns warp the directions than independent ones would."""
+        if anchors < 2:
+            return _USUAL_WARP
+        say = trust * self._seen.known
+        measured = self.mean(warps, say) / (self._further * self.mean(misfits, say) + LEAST_FLOOR)
+        weights = (_USUAL_WARP_WEIGHT, anchors - 1)  # one direction went into the ramp
+        return max(float(np.average((_USUAL_WARP, measured), weights=weights)), 1.0)
 
     def _moves(self, sizes: Floats) -> Floats:
         """Orthonormal: how the channels' phases follow the direction, times their `sizes`."""

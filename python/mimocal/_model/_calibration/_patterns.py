@@ -26,6 +26,7 @@ class Patterns(NamedTuple):
     whitening: Floats  # (any, m): |whitening @ bumps(u)|² is the share of `prior` that was learned
     # A pattern can pass for a warp of the directions, and only known ones tell the two apart.
     warp_floor: float
+    warp_prior: float
     warp_whitening: Floats  # (any, m)
     known: Floats  # (any, 3): the trained directions that were given
     found: Floats  # (any, 3): those that were estimated
@@ -33,7 +34,7 @@ class Patterns(NamedTuple):
     @classmethod
     def exact(cls, length: float, centres: Floats, weights: Complexes) -> "Patterns":
         nothing, nowhere = np.zeros((0, len(centres))), np.zeros((0, 3))
-        return cls(length, centres, weights, 0.0, 0.0, nothing, 0.0, nothing, nowhere, nowhere)
+        return cls(length, centres, weights, 0.0, 0.0, nothing, 0.0, 0.0, nothing, nowhere, nowhere)
 
     def factors(self, units: Floats) -> Complexes:
         """Directions by antennas."""
