@@ -1,6 +1,7 @@
 """How often opening a capture names a mistake in recording, and how often it doubts a good one.
 
-The thresholds were chosen on seeds below 100,000, and these tables start there.
+The thresholds were chosen on seeds below 200,000, where these tables start, and so that the
+real files raise no doubt.
 Run as `python bench/mistakes.py [RUNS]`; with MIMOCAL_DATA set, real files are spoiled too.
 """
 
@@ -18,7 +19,7 @@ import numpy as np
 from mimocal import ReliabilityWarning
 from mimocal.radar import Capture, ChirpConfig
 
-FIRST_SEED = 100_000
+FIRST_SEED = 200_000
 ROW, BOOST_TX = [(x, 0) for x in range(4)], {1: (0, 0), 2: (2, 1), 3: (4, 0)}
 AOP_RX, AOP_TX = [(1, 0), (1, 1), (0, 0), (0, 1)], {1: (0, 2), 2: (2, 0), 3: (0, 0)}
 # name: board, chirps, places of the transmitters and receivers in pitches, flips, I words in a run
@@ -36,7 +37,7 @@ def gains(rng, count, decibels, degrees):
     )
 
 
-def scene(rng, setup, order, loops, samples, frames=1, aliased=0):
+def scene(rng, setup, order, loops, samples, frames=1, too_fast=False):
     """(frames × loops, chirps, receivers, samples): two targets and clutter, on a real-like board.
 
     Gains spread as in TI's measured lines, and change with direction by 0.6 dB and 3° an antenna.
@@ -64,7 +65,8 @@ def scene(rng, setup, order, loops, samples, frames=1, aliased=0):
             strict=True,
         )
     ]
-    echoes[0] = (*echoes[0][:2], echoes[0][2] + aliased, *echoes[0][3:])
+    if too_fast:
+        echoes[0] = (*echoes[0][:2], rng.uniform(0.5, 1.5), *echoes[0][3:])
     for _ in range(rng.choice([0, 12])):
         place = rng.uniform(0.03, 0.8) * samples, 0, rng.uniform(-70, 70), rng.uniform(-30, 30)
         echoes.append((strongest - rng.uniform(15, 35), *place))
@@ -140,7 +142,7 @@ def simulated(setup, seed):
     while other == order:
         other = tuple(rng.permutation(order))
     swapped = words_of(scene(rng, setup, other, loops, samples), run, run == 2)
-    fast = words_of(scene(rng, setup, order, loops, samples, aliased=1), run, run == 2)
+    fast = words_of(scene(rng, setup, order, loops, samples, too_fast=True), run, run == 2)
     return config, spoiled(z, run, run == 2, rng) | {
         "transmitters swapped": ("order", swapped),
         "no mistake, one target too fast": ("", fast),

@@ -163,7 +163,8 @@ def test_a_cascades_missing_or_shorter_file_is_named(tmp_path):
     short.write_bytes(b"")
     with pytest.raises(ValueError, match=r"slave2_0000_data\.bin is shorter than one frame"):
         Capture(master, CASCADE, "MMWCAS")
-    short.unlink()
+    with pytest.raises(ValueError, match="not named like a cascade's data files"):
+        Capture(short.rename(tmp_path / "third.bin"), CASCADE, "MMWCAS")
     with pytest.raises(ValueError, match=r"slave2_0000_data\.bin is missing"):
         Capture(master, CASCADE, "MMWCAS")
 

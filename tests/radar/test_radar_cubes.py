@@ -46,6 +46,7 @@ def frames_of(source, config=CONFIG, **options):
 def test_the_sizes_tell_the_axes_in_every_kind_of_file(tmp_path, monkeypatch, saver, order):
     monkeypatch.setattr("mimocal._io._cubes._read._BATCH_VALUES", 2 * FRAMES[0].size)
     monkeypatch.setattr("mimocal._io._cubes._stored._CHUNK_BYTES", 3000)
+    monkeypatch.setattr("mimocal._io._cubes._stored._MARK_BYTES", 7000)
     (tmp_path / "cube").write_bytes(saved(saver, FRAMES.transpose(order)))
     assert np.array_equal(frames_of(tmp_path / "cube"), FRAMES)
 

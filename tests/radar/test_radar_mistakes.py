@@ -75,9 +75,10 @@ def interfered(frame):
         RADAR.frame([Target(4, angle=-10), Target(4, angle=25)]),
         RADAR.frame(SCENE, tx_gains=(1, 0.5j, -1), rx_gains=(1, 0.5, 1.4j, 1)),
         RADAR.frame([Target(3, 1, -20, elevation=-35), Target(8, 0, 35, elevation=40)]),
+        RADAR.frame(SCENE, rx_gains=(1, -1, -1, 1)),
         interfered(RADAR.frame(SCENE)),
     ],
-    ids=["no noise", "loud", "one cell", "rough board", "steep", "interference"],
+    ids=["no noise", "loud", "one cell", "rough board", "steep", "flips", "interference"],
 )
 def test_what_only_resembles_a_mistake_passes(tmp_path, frame):
     assert Capture(*RADAR.write(tmp_path, frame), "IWR1843").warnings == ()

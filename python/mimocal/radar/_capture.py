@@ -92,7 +92,7 @@ class Capture:
         if isinstance(source, list) and not holds_arrays(source[0]):
             _refuse_unused("cubes, not for raw samples", axes=axes, variable=variable)
             by_name = join and isinstance(path, str | os.PathLike)
-            recording = open_files(source, config, found.layout, layout, by_name)
+            recording = open_files(source, config, found, layout, by_name)
             assumed = config.iq_order
         else:
             _refuse_unused("raw samples, not for cubes", layout=layout)

@@ -1,9 +1,11 @@
 """An array in a file, and how to cut a slice out of its bytes."""
 
 import math
+import os
 import zlib
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import IO, Any
 
@@ -11,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _CHUNK_BYTES = 2**22
+_MARK_BYTES = 2**25  # between bookmarks, each of which takes 100 kB
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,8 @@ class Source:
     def __init__(self, file: IO[bytes], start: int, window_bits: int | None = None) -> None:
         self._file, self._start, self._position = file, start, 0
         self._inflater = None if window_bits is None else zlib.decompressobj(window_bits)
+        status = os.fstat(file.fileno())
+        self._marks = _bookmarks(file.name, status.st_size, status.st_mtime_ns, start)
         file.seek(start)
 
     def read(self, offset: int, length: int) -> bytes:
@@ -44,18 +49,25 @@ class Source:
             self._file.seek(self._start + offset)
             data = self._file.read(length)
         else:
-            while self._position < offset and self._inflate(offset - self._position):
-                pass
-            pieces = []
-            while piece := self._inflate(offset + length - self._position):
-                pieces.append(piece)
-            data = b"".join(pieces)
+            self._skip_to(offset)
+            data = b"".join(iter(lambda: self._inflate(offset + length - self._position), b""))
         if len(data) != length:
             raise EOFError
         return data
 
+    def _skip_to(self, offset: int) -> None:
+        marks = (self._marks.get(n) for n in range(offset // _MARK_BYTES, -1, -1))
+        mark = next((mark for mark in marks if mark and mark[0] <= offset), None)
+        if mark and mark[0] > self._position:
+            self._position, self._inflater = mark[0], mark[2].copy()
+            self._file.seek(mark[1])
+        while self._inflate(offset - self._position):
+            pass
+
     def _inflate(self, most: int) -> bytes:
         assert self._inflater is not None
+        if (slot := self._position // _MARK_BYTES) not in self._marks:
+            self._marks[slot] = self._position, self._file.tell(), self._inflater.copy()
         while most > 0 and not self._inflater.eof:
             packed = self._inflater.unconsumed_tail or self._file.read(2**16)
             piece = self._inflater.decompress(packed, min(most, _CHUNK_BYTES))
@@ -63,6 +75,12 @@ class Source:
             if piece or not packed:
                 return piece
         return b""
+
+
+@lru_cache(maxsize=1)
+def _bookmarks(*stream: object) -> dict[int, tuple[int, int, Any]]:
+    """Places to inflate from, which spare later reads the way there: out, in, and the inflater."""
+    return {}
 
 
 def cut(

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..._base._words import Kind, Message, refusal
+from ..._model._boards import CASCADE, Board
 from .._config._chirps import ChirpConfig
 from . import _fitting
 from ._bytes import Stream, file_size
@@ -52,9 +53,9 @@ _CLIPPED = Kind(
 
 
 def open_files(
-    paths: Sequence[Path], config: ChirpConfig, usual: str, layout: str | None, joined: bool
+    paths: Sequence[Path], config: ChirpConfig, board: Board, layout: str | None, joined: bool
 ) -> Recording:
-    """usual: the board's layout. joined: whether the names alone put these files together."""
+    """joined: whether the names alone put these files together."""
     doubts: list[Message] = []
     name, cascade = str(paths[0]), len(paths) % len(DEVICES) == 0 and all(map(is_cascade, paths))
     if sum(file_size(path) for path in paths if path.exists()) > MAX_CAPTURE_BYTES:
@@ -65,10 +66,15 @@ def open_files(
         packing = Packing(config, len(config.receivers) // len(chips))
         streams = chip_streams(paths, chips, packing.whole, doubts)
         containers, expected = ["cascade data files"], [LAYOUTS["interleaved"]]
+    elif board.name == CASCADE.name and len(config.receivers) > _CHIP_RECEIVERS and not layout:
+        raise ValueError(
+            f"{name} is not named like a cascade's data files; keep the names that the board gave "
+            "all four, such as master_0000_data.bin"
+        )
     else:
         stream, containers = unwrap(paths, doubts)
         streams, packing = [stream], Packing(config, len(config.receivers))
-        usual = f"dca1000-{config.lanes}lane" if config.lanes else usual
+        usual = f"dca1000-{config.lanes}lane" if config.lanes else board.layout
         expected = expected_layouts(usual, config.interleaved)
     expected = [LAYOUTS[layout]] if layout else expected
     frames = RawFrames(tuple(streams), packing, expected[0])
