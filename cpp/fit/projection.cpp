@@ -189,13 +189,7 @@ void Projection::add_errors(double weight) {
       block.diagonal() += sums_.head(antennas);
     }
   }
-  for (Index b = 0; b < curvature_.cols(); ++b) {  // the lower triangle
-    const Index below = curvature_.rows() - b;
-    for (Index i = 0; i < absorbed_.cols(); ++i) {
-      simd::scale<true>(&curvature_(b, b), -weight * std::conj(absorbed_(b, i)), &absorbed_(b, i),
-                        below);
-    }
-  }
+  add_times_adjoint(curvature_, -weight, absorbed_, absorbed_);
 }
 
 void Projection::read_errors(Matrix& of_errors, Vector& on_errors) const {

@@ -14,7 +14,8 @@ Response::Response(const Hardware& hardware)
 void Response::set_errors(const Vector& errors) {
   if (std::equal(errors.data(), errors.data() + errors.size(), errors_.data())) return;
   errors_ = errors;
-  gains_ = hardware_.channel_gains(errors);
+  layout_.combine(hardware_.antenna_factors(errors), gains_.data());
+  gains_.array() *= hardware_.base.array();
   rescale();
 }
 
