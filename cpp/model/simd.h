@@ -35,7 +35,7 @@ inline void store(double* x, Packet values) { pstoreu(x, values); }
 
 // For a packet that is used twice: GCC would rather load it twice.
 template <class Scalar>
-Packet load_once(const Scalar* x) {
+inline Packet load_once(const Scalar* x) {
   Packet values = load(x);
 #if defined(__GNUC__) && defined(EIGEN_VECTORIZE_AVX)
   __asm__("" : "+x"(values));
@@ -68,7 +68,7 @@ inline Packet signs() {
 
 // sum of conj(a) * b, over two of Eigen's columns
 template <class A, class B>
-Complex dot(const A& left, const B& right) {
+inline Complex dot(const A& left, const B& right) {
   const Complex *a = left.data(), *b = right.data();
   const Index n = left.size();
   Packet re[2] = {pset1<Packet>(0), pset1<Packet>(0)}, im[2] = {re[0], re[0]};
@@ -87,7 +87,7 @@ Complex dot(const A& left, const B& right) {
 
 // sum of |a|^2
 template <class A>
-double energy(const A& values) {
+inline double energy(const A& values) {
   const Complex* a = values.data();
   const Index n = values.size();
   Packet sums[2] = {pset1<Packet>(0), pset1<Packet>(0)};
@@ -105,7 +105,7 @@ double energy(const A& values) {
 
 // out = factor * x, or out += factor * x
 template <bool Add>
-void scale(Complex* out, Complex factor, const Complex* x, Index n) {
+inline void scale(Complex* out, Complex factor, const Complex* x, Index n) {
   const Packet re = pset1<Packet>(factor.real()), im = pmul(pset1<Packet>(factor.imag()), signs());
   Index i = 0;
   for (; kPairs > 0 && i + kPairs <= n; i += kPairs) {
@@ -117,7 +117,7 @@ void scale(Complex* out, Complex factor, const Complex* x, Index n) {
 }
 
 template <bool Add>
-void scale(double* out, double factor, const double* x, Index n) {
+inline void scale(double* out, double factor, const double* x, Index n) {
   const Packet factors = pset1<Packet>(factor);
   Index i = 0;
   for (; i + kLanes <= n; i += kLanes) {
@@ -127,18 +127,18 @@ void scale(double* out, double factor, const double* x, Index n) {
 }
 
 template <class Out, class X>
-void add_scaled(Out&& out, Complex factor, const X& x) {
+inline void add_scaled(Out&& out, Complex factor, const X& x) {
   scale<true>(out.data(), factor, x.data(), x.size());
 }
 
 template <class Out, class X>
-void set_scaled(Out&& out, Complex factor, const X& x) {
+inline void set_scaled(Out&& out, Complex factor, const X& x) {
   scale<false>(out.data(), factor, x.data(), x.size());
 }
 
 // Takes the part along the unit vector `direction` out of `x`, and returns its coefficient.
 template <class X, class D>
-Complex remove_along(X&& x, const D& direction) {
+inline Complex remove_along(X&& x, const D& direction) {
   const Complex along = dot(direction, x);
   add_scaled(x, -along, direction);
   return along;

@@ -1,0 +1,61 @@
+"""The scripts in examples/ run, raise no doubt, and find what they put in."""
+
+import runpy
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+@pytest.fixture
+def example(monkeypatch, tmp_path):
+    """Runs a script, and returns its variables."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(name, *arguments):
+        monkeypatch.setattr(sys, "argv", [name, *arguments])
+        return runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
+
+    return run
+
+
+def test_every_example_has_a_test():
+    assert [path for path in EXAMPLES.glob("*.py") if f"test_{path.stem}" not in globals()] == []
+
+
+def test_numpy_array(example):
+    found = example("numpy_array")
+    assert found["result"].angles == pytest.approx([-20, 15], abs=0.2)
+    assert found["later"].angles == pytest.approx([-20, 15], abs=1)
+
+
+def test_ti_capture(example, command):
+    assert command("demo", "--capture", "demo").status == 0
+    first = [target.angle for target in example("ti_capture")["targets"] if target.frame == 0]
+    # A row of antennas sees the cone angle, which is less than the azimuth of a raised target.
+    assert first == pytest.approx([-30, 11.6, 34.4], abs=1)
+
+
+def test_ring(example):
+    assert example("ring")["result"].angles == pytest.approx([-120, 40], abs=1)
+
+
+def test_pattern_sweep(example):
+    errors = example("pattern_sweep")["errors"]
+    assert errors[True] < errors[False] / 3
+
+
+def test_study_on_dask(example, dask_client):
+    results = example("study_on_dask", dask_client.scheduler.address)["results"]
+    ratios = np.reshape([r.rmse / r.bound for r in results], (3, 2))
+    assert ratios[:, 0] == pytest.approx(1, abs=0.25)
+    assert ratios[2, 1] > 5
+
+
+def test_paper_claims(example, capsys):
+    example("paper_claims", "3")
+    assert "one Doppler, paper: RMSE" in (printed := capsys.readouterr().out)
+    assert printed.count("3 warned") >= 3
