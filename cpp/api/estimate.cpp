@@ -53,7 +53,8 @@ const Function make_options("options", [](Arguments& given) {
                        given.index("targets"),
                        {static_cast<int>(given.index("max_iterations")), given.number("tolerance")},
                        given.flag("per_target"),
-                       {{pair[0] != 0, pair[1], pair[2]}, given.indices("fixed_channels")}});
+                       {{pair[0] != 0, pair[1], pair[2]}, given.indices("fixed_channels")},
+ given.flag("light") ? Effort::kLight : Effort::kFull});
 });
 
 const Function estimate_one("estimate", [](Arguments& given) {

@@ -136,6 +136,21 @@ bool is_plainly_needed(const Hardware& hardware, const Term& term, Index k) {
              kOverResidual * (term.residual + detection_threshold(hardware, *term.cell));
 }
 
+// Antennas that are flipped by 180° turn one target into two equal coherent ones, whose responses
+// differ only in sign. That is likelier than such a pair, and a glance at one target misses it.
+bool may_be_flips(Solver& solver, const Fit& fit) {
+  constexpr double kEqualPowers = 2.5, kOnlySigns = 0.6;
+  const Term& term = fit.term();
+  if (solver.hardware.with_prior == 0 || term.targets() != 2 || term.cell->y.cols() > 1 ||
+      term.shares.maxCoeff() > kEqualPowers * term.shares.minCoeff()) {
+    return false;
+  }
+  solver.projection.project(*term.cell, term.directions);
+  const CMatrix& steering = solver.projection.steering;
+  const CVector ratios = steering.col(0).conjugate().cwiseProduct(steering.col(1));
+  return std::abs(ratios.array().square().sum()) > kOnlySigns * ratios.squaredNorm();
+}
+
 }  // namespace
 
 bool solve_counting(Explorer& explorer, const Hardware& hardware, const Cell& cell, Effort effort,
@@ -165,6 +180,12 @@ bool solve_counting(Explorer& explorer, const Hardware& hardware, const Cell& ce
   const bool glanced =
       hasty && (greedy || effort == Effort::kGlance || counter.gave_up() || is_settled());
   if (!glanced) more = count_with(Effort::kLight);
+
+  if (glanced && may_be_flips(explorer.solver(), solution.fit)) {
+    Solution one;
+    explorer.solve(cell, 1, nullptr, Effort::kLight, one);
+    if (explains_data(hardware, one.fit)) solution = std::move(one);
+  }
 
   // The last search also meets the rivals.
   const Index targets = solution.fit.term().targets();

@@ -64,9 +64,9 @@ void Estimator::run_method(const Samples& x, const Sight& sight, double mismatch
 
 bool Estimator::solve() {
   if (options_.targets < 0 && !(options_.per_target && cell_.rank > 0))
-    return solve_counting(explorer_, hardware_, cell_, Effort::kFull, solution_);
+    return solve_counting(explorer_, hardware_, cell_, options_.effort, solution_);
   explorer_.solve(cell_, options_.targets < 0 ? cell_.rank : options_.targets, nullptr,
-                  Effort::kFull, solution_);
+                  options_.effort, solution_);
   return true;
 }
 

@@ -14,6 +14,7 @@ struct Options {
   Stopping stopping;
   bool per_target = false;
   Anchor anchor;  // for the paper's method
+  Effort effort = Effort::kFull;
 };
 
 struct Result {

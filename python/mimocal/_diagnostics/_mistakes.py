@@ -75,15 +75,17 @@ def mistake_in(
     failed = bool(result.doubts & _WRONG_MODEL)
     array = knowledge.array
     sound = not failed and result.signals > 1  # several independent targets that fit
-    if sound and array.is_shared:
+    if sound and (array.is_shared or not counted or result.signals == result.targets.angles.size):
         return None
     targets = result.targets
     if not (found := targets.angles.size):
         return None
-    # A wrong model can also pass for extra coherent targets, or for noise where that is unknown.
+    # A wrong model can also pass for noise where that is unknown, or for extra coherent targets.
     signals = min(found, max(result.signals, 1))
     count = signals if counted else found
-    suspect = failed or count < found or (not result.noise_known and targets.misfit > _POOR_FIT)
+    # On a shared array a wrong order cannot: any echo there is alike in tx and rx.
+    mimicked = count < found and (knowledge.held or not array.is_shared)
+    suspect = failed or mimicked or (not result.noise_known and targets.misfit > _POOR_FIT)
     square = not (is_covariance or sound) and x.shape[0] == x.shape[1]
     twisted = _is_twisted(result, knowledge)
     if not (suspect or square or twisted):
@@ -106,6 +108,11 @@ class _Case:
     def trial(self, data: Complexes, knowledge: Knowledge | None = None) -> core.Result:
         return self.refit(np.ascontiguousarray(data), knowledge or self.knowledge, self.count)
 
+    @property
+    def lead(self) -> Complexes:
+        """The strongest signal's response."""
+        return self.result.subspace[:, 0]
+
     def is_cured_by(self, other: core.Result) -> bool:
         return (
             self.suspect
@@ -127,7 +134,8 @@ def _transposed(case: _Case) -> Message | None:
     parts = case.x.view(np.float64)
     x = (parts / np.abs(parts).max()).view(np.complex128)
     static = _is_constant_down_columns(x) and not _is_constant_down_columns(x.T)
-    if not (case.suspect or static) or not _time_looks_like_channels(x, case):
+    rows, found = case.knowledge.array.n_tx, case.result.targets.angles.size
+    if not ((case.suspect or static) and _folds(case.lead.conj() @ x, rows, found)):
         return None
     other = case.trial(case.x.T)
     # Free gains on a single side fit any signal in time, but only by turning far from nominal.
@@ -145,7 +153,7 @@ def _rx_major(case: _Case, twisted: bool) -> Message | None:
     array = case.knowledge.array
     if array.is_shared or min(array.n_tx, array.n_rx) == 1:
         return None
-    if not (case.suspect or twisted):
+    if not ((case.suspect or twisted) and _folds(case.lead, array.n_rx, case.count)):
         return None
     order = np.arange(array.n_channels).reshape(array.n_rx, array.n_tx).T.ravel()
     other = case.trial(case.x[np.ix_(order, order)] if case.is_covariance else case.x[order])
@@ -197,11 +205,10 @@ def _is_constant_down_columns(x: Complexes) -> bool:
     return bool(best - flat < _STATIC_RIPPLE * energy + 3 * (energy - best) / (n - 1))
 
 
-def _time_looks_like_channels(x: Complexes, case: _Case) -> bool:
-    """Whether the strongest signal in time, folded to tx × rx, has a rank that targets explain."""
-    folded = (case.result.subspace[:, 0].conj() @ x).reshape(case.knowledge.array.n_tx, -1)
-    energies = np.linalg.svd(folded, compute_uv=False) ** 2
-    return bool(energies[: case.result.targets.angles.size].sum() > _FOLDED_SHARE * energies.sum())
+def _folds(values: Complexes, rows: int, targets: int) -> bool:
+    """Whether, as a matrix of so many rows, they have a rank that these targets explain."""
+    energies = np.linalg.svd(values.reshape(rows, -1), compute_uv=False) ** 2
+    return bool(energies[:targets].sum() > _FOLDED_SHARE * energies.sum())
 
 
 def _largest_phase(result: core.Result, knowledge: Knowledge) -> float:

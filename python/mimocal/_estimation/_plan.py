@@ -87,8 +87,8 @@ def plan_for(
 
 
 def trial_options(n_targets: int, iterations: int) -> core.Options:
-    """For a plain likelihood fit."""
-    return core.Options(0, n_targets, iterations, math.inf, False, _NO_PAIR, [])
+    """For a likelihood fit that asks only whether the data can be explained."""
+    return core.Options(0, n_targets, iterations, math.inf, False, _NO_PAIR, [], light=True)
 
 
 def _make(

@@ -84,6 +84,7 @@ class Options:
         per_target: bool,
         pair: tuple[bool, int, int],
         fixed_channels: Sequence[int],
+        light: bool = False,
     ) -> None:
         self.record = call(
             "options",
@@ -94,6 +95,7 @@ class Options:
             per_target=per_target,
             pair=pair,
             fixed_channels=fixed_channels,
+            light=light,
         )
 
 
