@@ -69,9 +69,7 @@ def test_subspace_routes_agree(snr_db, snapshots, dimensions):
 def test_manifold_routes_agree(route):
     x, _ = reference.paper_scene(np.random.default_rng(0))
     signal, noise = reference.subspaces(x, 3)
-    delta = core.manifold(
-        layout_of(PAPER), signal, np.sin(np.radians(PAPER_ANGLES)), [0, 1], route
-    )
+    delta = core.manifold(layout_of(PAPER), signal, np.sin(np.radians(PAPER_ANGLES)), [0, 1], route)
     np.testing.assert_allclose(
         delta, reference.manifold(noise, PAPER_POSITIONS, PAPER_ANGLES), atol=1e-8
     )

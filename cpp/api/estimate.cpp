@@ -6,6 +6,7 @@ namespace mimocal::api {
 namespace {
 
 void show_result(const Result& result, Fields& field) {
+  field("sound", result.sound);
   field("targets.angles", result.targets.angles);
   field("targets.angle_std", result.targets.angle_std);
   field("targets.elevations", result.targets.elevations);
@@ -54,7 +55,7 @@ const Function make_options("options", [](Arguments& given) {
                        {static_cast<int>(given.index("max_iterations")), given.number("tolerance")},
                        given.flag("per_target"),
                        {{pair[0] != 0, pair[1], pair[2]}, given.indices("fixed_channels")},
- given.flag("light") ? Effort::kLight : Effort::kFull});
+                       given.flag("light") ? Effort::kLight : Effort::kFull});
 });
 
 const Function estimate_one("estimate", [](Arguments& given) {

@@ -29,11 +29,6 @@ const Function find_capacity("capacity", [](Arguments& given) {
   });
 });
 
-const Function factor_gains("factor", [](Arguments& given) {
-  return boxed(given.object<Layout>("layout").factor(given.complex_matrix("channel_gains")),
-               [](const CVector& gains, Fields& field) { field("gains", gains); });
-});
-
 const Function make_hardware("hardware", [](Arguments& given) {
   using Shared = std::shared_ptr<const Patterns>;
   const Shared patterns = given.has("patterns") ? given.object<Shared>("patterns") : nullptr;

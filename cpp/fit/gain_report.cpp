@@ -13,7 +13,11 @@ constexpr double kShortfall = 4, kNoiseEnergy = 10;
 // By channel, as the antennas received them.
 Vector energies_of(const Cell& cell, const CMatrix& columns) {
   const Whitener* whitener = cell.sight.whitener.get();
-  return (whitener ? whitener->undo(columns) : columns).rowwise().squaredNorm();
+  const CMatrix undone = whitener ? whitener->undo(columns) : CMatrix();
+  Vector energies = Vector::Zero(columns.rows());
+  for (Index j = 0; j < columns.cols(); ++j)
+    energies += (whitener ? undone : columns).col(j).cwiseAbs2();
+  return energies;
 }
 
 }  // namespace

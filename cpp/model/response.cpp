@@ -1,5 +1,7 @@
 #include "model/response.h"
 
+#include <cstring>
+
 #include "model/simd.h"
 
 namespace mimocal {
@@ -12,7 +14,7 @@ Response::Response(const Hardware& hardware)
       antennas_(layout_.antennas()) {}
 
 void Response::set_errors(const Vector& errors) {
-  if (std::equal(errors.data(), errors.data() + errors.size(), errors_.data())) return;
+  if (std::memcmp(errors.data(), errors_.data(), errors.size() * sizeof(double)) == 0) return;
   errors_ = errors;
   layout_.combine(hardware_.antenna_factors(errors), gains_.data());
   gains_.array() *= hardware_.base.array();
@@ -44,9 +46,8 @@ void Response::steer(const Directions& directions, CMatrix& columns) {
 
 void Response::by_coordinate(Index coordinate, const Complex* column, Complex* derivative) const {
   const Complex *senders = &rates_(0, coordinate), *receivers = senders + layout_.rx.start;
-  for (Index t = 0, n = 0; t < layout_.tx.size; ++t) {
-    for (Index r = 0; r < layout_.rx.size; ++r, ++n)
-      derivative[n] = (senders[t] + receivers[r]) * column[n];
+  for (Index t = 0, n = 0; t < layout_.tx.size; ++t, n += layout_.rx.size) {
+    simd::multiply_shifted(derivative + n, column + n, receivers, senders[t], layout_.rx.size);
   }
 }
 

@@ -126,6 +126,20 @@ inline void scale(double* out, double factor, const double* x, Index n) {
   for (; i < n; ++i) out[i] = (Add ? out[i] : 0) + factor * x[i];
 }
 
+// out = x * (y + shift)
+inline void multiply_shifted(Complex* out, const Complex* x, const Complex* y, Complex shift,
+                             Index n) {
+  Index i = 0;
+  if constexpr (kPairs > 0) {
+    const auto shifts = pset1<ComplexPacket>(shift);
+    for (; i + kPairs <= n; i += kPairs) {
+      pstoreu(out + i,
+              pmul(ploadu<ComplexPacket>(x + i), padd(ploadu<ComplexPacket>(y + i), shifts)));
+    }
+  }
+  for (; i < n; ++i) out[i] = x[i] * (y[i] + shift);
+}
+
 template <class Out, class X>
 inline void add_scaled(Out&& out, Complex factor, const X& x) {
   scale<true>(out.data(), factor, x.data(), x.size());

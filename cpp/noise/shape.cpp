@@ -8,7 +8,7 @@
 namespace mimocal {
 namespace {
 
-constexpr int kMostSteps = 16;  // each takes out about two thirds of what is left
+constexpr int kMostRecolourings = 16;  // each takes out about two thirds of what is left
 // A step under this share of its own variance is not worth taking.
 constexpr double kSmallStep = 0.2;
 // The shape may spend this share of the floor's degrees of freedom. The rest must test it.
@@ -137,7 +137,7 @@ Shape ShapeFitter::fit(Index signals) {
     return false;
   };
   int steps = 0;
-  for (; steps < kMostSteps; ++steps) {
+  for (; steps < kMostRecolourings; ++steps) {
     const Residual residual(muted || steps > 0 ? *white_ : x_, shape.floor.spectrum, signals,
                             channels);
     // Powers first, and then by turns.

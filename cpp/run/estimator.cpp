@@ -48,6 +48,8 @@ Result& Estimator::run(const Input& input) {
   result_.doubts = result_.targets.doubts | result_.gains.doubts;
   result_.noise_known = cell_.noise_known;
   result_.signals = cell_.rank;
+  result_.sound =
+      result_.doubts == 0 && cell_.rank > 1 && cell_.rank == result_.targets.angles.size();
   return result_;
 }
 

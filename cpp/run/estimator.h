@@ -26,7 +26,8 @@ struct Result {
   int iterations = 0;
   bool converged = true;
   bool noise_known = false;
-  Index signals = 0;  // independent ones that stand out from the noise
+  Index signals = 0;   // independent ones that stand out from the noise
+  bool sound = false;  // several targets, each a signal of its own, and no doubt
 
   // Only with `details`.
   CMatrix subspace;

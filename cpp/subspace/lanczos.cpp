@@ -27,11 +27,16 @@ void Lanczos::start(const Samples& x) {
     entries->clear();
     entries->reserve(kUsualSteps);
   }
-  vectors_.reserve(kUsualSteps * x.data.cols);
-  images_.reserve(kUsualSteps * x.data.rows);
-  vectors_.assign(x.data.cols, 0);
-  images_.assign(x.data.rows, 0);
+  make_room(kUsualSteps / 2);
   draw(0);
+}
+
+void Lanczos::make_room(Index vectors) {
+  const auto grow = [&](CVector& room, Index length) {
+    if (room.size() < vectors * length) room.conservativeResize(2 * vectors * length);
+  };
+  grow(vectors_, x_->data.cols);
+  grow(images_, x_->data.rows);
 }
 
 // Makes vector j a fixed, real mix of the channels. The result then depends on neither the order
@@ -66,12 +71,12 @@ double Lanczos::orthogonalize(Index j, Index from) {
 void Lanczos::step() {
   const Rows& data = x_->data;
   const Index j = steps();
-  vectors_.resize((j + 2) * data.cols);
-  images_.resize((j + 2) * data.rows);
+  make_room(j + 2);
   auto now = vector(j), next = vector(j + 1);
   if (x_->is_covariance) {
     const auto matrix = data.transposed();
     std::copy_n(now.data(), data.rows, &images_[j * data.rows]);
+    next.setZero();
     tiles::correlate(tiles::view(next), 1, tiles::view(matrix), tiles::view(now).read());
   } else {
     pass_twice(data, now.data(), &images_[j * data.rows], next.data(), scratch_);

@@ -33,12 +33,13 @@ class Lanczos {
 
  private:
   Eigen::Map<CVector> vector(Index j) { return {&vectors_[j * x_->data.cols], x_->data.cols}; }
+  void make_room(Index vectors);
   void draw(Index j);
   double orthogonalize(Index j, Index from);
 
   const Samples* x_ = nullptr;
-  std::vector<Complex> vectors_;  // among the snapshots; for a covariance, among the channels
-  std::vector<Complex> images_;   // of each, among the channels
+  CVector vectors_;  // among the snapshots; for a covariance, among the channels
+  CVector images_;   // of each, among the channels
   std::vector<double> diagonal_, beside_;
   CVector scratch_;
   TridiagonalEigen ritz_;

@@ -24,6 +24,8 @@ constexpr Index kMostOrderCountedWhole = 26;
 constexpr Index kNoiseSteps = 5;
 // A look at the Ritz pairs, per squared step, takes as long as a step over this many values.
 constexpr Index kLookCost = 40;
+// Up to this many values, the bookkeeping of Lanczos's steps costs more than a wasted product.
+constexpr Index kSmallCell = 512;
 // A vector of the data's own is dependent on the others if so little of it is left.
 constexpr double kDependent = 1e-12;
 
@@ -62,6 +64,7 @@ void SubspaceFinder::leading(const Samples& x, Index dimensions, Accuracy accura
   if (x.data.cols == 1 && !x.is_covariance) return single(x, result);
   dimensions = std::min(dimensions, dimensions_of(x));
   if (route == Route::kCheapest) {
+    if (dimensions == 1 && accuracy == Accuracy::kStatistical && dominant(x, result)) return;
     const Index steps = dimensions + (accuracy == Accuracy::kExact ? kNoiseSteps : 2);
     if (dimensions == dimensions_of(x) || dense_is_cheaper(x, steps)) route = Route::kDense;
   }
@@ -81,6 +84,30 @@ void SubspaceFinder::single(const Samples& x, Subspace& result) {
   result.values.setConstant(1, x.trace);
   result.basis.resize(x.data.rows, 1);
   simd::scale<false>(result.basis.data(), 1 / std::sqrt(x.trace), x.data.data, x.data.rows);
+}
+
+// A signal that holds nearly all of the trace needs only three products, starting from one channel:
+// the rest of the trace bounds every other eigenvalue. False if that does not show it converged.
+bool SubspaceFinder::dominant(const Samples& x, Subspace& result) {
+  if (x.is_covariance || x.data.rows * x.data.cols > kSmallCell) return false;
+  const auto matrix = x.data.transposed();
+  result.basis.resize(x.data.rows, 1);
+  product_.resize(x.data.cols);
+  pass_twice(x.data, x.data.data, result.basis.data(), product_.data(), scratch_);
+  const double start = simd::energy(matrix.col(0)), length = simd::energy(product_);
+  const double first = simd::energy(result.basis) / start / x.snapshots, rest = x.trace - first;
+  const double moved = length / start / square(x.snapshots) - square(first);
+  const double allowed = square(kErrorShare) * rest / x.snapshots / first;
+  const double shrink = rest / first;
+  if (!(shrink < 0.5 && moved * shrink * square(shrink) < allowed * square(first - rest)))
+    return false;
+  result.basis.setZero();
+  tiles::correlate(tiles::view(result.basis), 1, tiles::view(matrix), tiles::view(product_).read());
+  const double image = simd::energy(result.basis);
+  result.values.setConstant(1, image / length / x.snapshots);
+  simd::set_scaled(result.basis, 1 / std::sqrt(image), result.basis);
+  conjugate(result.basis);
+  return true;
 }
 
 void SubspaceFinder::dense(const Samples& x, Index dimensions, Subspace& result) {

@@ -45,6 +45,7 @@ class SubspaceFinder {
 
  private:
   void single(const Samples& x, Subspace& result);
+  bool dominant(const Samples& x, Subspace& result);
   void dense(const Samples& x, Index dimensions, Subspace& result);
   void iterate(const Samples& x, Index dimensions, Accuracy accuracy, bool counting,
                Subspace& result);
@@ -53,6 +54,7 @@ class SubspaceFinder {
   Lanczos lanczos_;
   HermitianEigen eigen_;
   CMatrix gram_, vectors_, triangle_;
+  CVector product_, scratch_;
 };
 
 }  // namespace mimocal

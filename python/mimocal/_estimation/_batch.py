@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import warnings
 from dataclasses import dataclass
@@ -187,6 +188,10 @@ def _estimates(batch: Batch) -> Estimates:
     gains = np.broadcast_to(parts_of(knowledge.base).gains, (len(batch.doubts), antennas.count))
     if not knowledge.held:
         gains = gains * _response.factors(knowledge.array, raw.errors.T)
+    cells = len(batch.doubts)
+    reliable, worded = np.ones(cells, dtype=bool), list[tuple[str, ...]]([()] * cells)
+    for cell in itertools.compress(range(cells), batch.doubts):
+        reliable[cell], worded[cell] = False, tuple(map(str, batch.doubts[cell]))
     return Estimates(
         angles=batch.angles,
         angle_std=batch.angle_std,
@@ -195,8 +200,8 @@ def _estimates(batch: Batch) -> Estimates:
         misfit_db=10 * np.log10(raw.misfit),
         iterations=raw.iterations.astype(np.int64),
         converged=raw.converged != 0,
-        reliable=~np.fromiter(map(bool, batch.doubts), dtype=bool, count=len(batch.doubts)),
-        warnings=tuple([tuple(map(str, doubts)) if doubts else () for doubts in batch.doubts]),
+        reliable=reliable,
+        warnings=tuple(worded),
         tx_gains=gains[:, antennas.sides[0]],
         rx_gains=gains[:, antennas.sides[-1]],
         elevations=batch.elevations,

@@ -127,6 +127,10 @@ def _run(
     if distance is not None:
         nearness = float(plan.nearness(distance, 1)[0])
     raw = core.estimate(knowledge.hardware, plan.options, data, snapshots, level, nearness, shape)
+    if raw.sound and knowledge.gauge.settled:  # the usual case, in half the time
+        return estimate_from(
+            plan.doubts, method=plan.method, _raw=raw, _plan=plan, _nearness=nearness
+        )
     if raw.defect:
         raise _samples.defective("r" if snapshots else "x", raw.defect)
 

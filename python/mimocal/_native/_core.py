@@ -37,10 +37,6 @@ class Layout:
         self.most_targets: int = capacity.targets
         self.shifted_channels: int = capacity.shifted_channels
 
-    def factor(self, channel_gains: Complexes) -> Complexes:
-        gains: Complexes = call("factor", layout=self.record, channel_gains=channel_gains).gains
-        return gains.copy()
-
 
 class Patterns:
     """Takes the arguments of cpp/api/patterns.cpp."""

@@ -31,6 +31,7 @@ class TargetReport(Protocol):
 
 
 class Result(Protocol):
+    sound: bool
     defect: int
     doubts: int
     noise_known: bool
@@ -62,24 +63,3 @@ class BatchResult(Protocol):
     doubts: Codes
     iterations: Codes
     converged: Codes
-
-
-class JointResult(Protocol):
-    gains: GainReport
-    iterations: int
-    converged: bool
-    misfit: float
-    defects: Codes
-    doubts: Codes
-    targets: Codes
-    columns: Codes
-    noise_power: Floats
-    cell_misfit: Floats
-    weights: Floats
-    suspects: Floats
-    angles: Floats
-    angle_std: Floats
-    elevations: Floats
-    elevation_std: Floats
-    powers: Floats
-    subspaces: Complexes
