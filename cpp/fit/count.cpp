@@ -7,8 +7,9 @@ namespace {
 
 // With several equal targets missing, the next one alone may not stand out from the others.
 constexpr int kLookAhead = 2;
-// Evidence that is worth a closer look, and evidence that noise seldom gives.
-constexpr double kHint = 0.5, kSuspicion = 0.7;
+// Evidence that noise usually gives, evidence worth a closer look, and evidence that it seldom
+// gives.
+constexpr double kTrace = 0.3, kHint = 0.5, kSuspicion = 0.7;
 // Among this few complex values, such a share of the energy can be targets that pass for noise.
 constexpr double kFewValues = 48, kLargeRest = 1.0 / 16;
 // Free gains hide part of a missing target, and a moved neighbour hides more, so a beam of the
@@ -75,7 +76,8 @@ double Counter::try_one_more(const Fit& last, bool looking_ahead, Effort effort)
   explorer_.solve(cell_, targets, &last, Effort::kGlance, next_);
   const double found = evidence(hardware_, solution_.fit, next_.fit);
   const bool hopeless =
-      looking_ahead && hardware_.fitted() == 0 && cell_.noise_known && found < kHint;
+      looking_ahead &&
+      (cell_.noise_known ? hardware_.fitted() == 0 && found < kHint : found < kTrace);
   if (effort == Effort::kGlance || hopeless ||
       (targets > 1 && found > 1 && leaves_nothing(next_.fit)))
     return found;
@@ -136,6 +138,15 @@ bool is_plainly_needed(const Hardware& hardware, const Term& term, Index k) {
              kOverResidual * (term.residual + detection_threshold(hardware, *term.cell));
 }
 
+// Whether light searches may have missed targets: where few values hint at one, or where gains of
+// any phase leave much of a cell unexplained, since few starts then lead anywhere.
+bool wants_more(const Hardware& hardware, const Fit& fit, double more) {
+  const Cell& cell = *fit.term().cell;
+  if (!cell.noise_known) return more > kHint && cell_freedom(cell, 0) <= 2 * kFewValues;
+  return hardware.with_prior < hardware.fitted() && cell.mismatch == 0 &&
+         fit.term().residual > kLargeRest * cell.energy && !explains_data(hardware, fit);
+}
+
 // Antennas that are flipped by 180° turn one target into two equal coherent ones, whose responses
 // differ only in sign. That is likelier than such a pair, and a glance at one target misses it.
 bool may_be_flips(Solver& solver, const Fit& fit) {
@@ -159,10 +170,9 @@ bool solve_counting(Explorer& explorer, const Hardware& hardware, const Cell& ce
   const auto count_with = [&](Effort each) {
     explorer.solve(cell, cell.rank, nullptr, each, solution);
     double more = counter.grow(each);
-    if (each == Effort::kLight && effort == Effort::kFull && !cell.noise_known && more > kHint &&
-        cell_freedom(cell, 0) <= 2 * kFewValues) {
+    if (each == Effort::kLight && effort == Effort::kFull &&
+        wants_more(hardware, solution.fit, more))
       more = counter.grow(effort);
-    }
     counter.prune(each);
     return more;
   };
