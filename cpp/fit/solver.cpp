@@ -17,6 +17,9 @@ constexpr double kRidge = 1e-3;
 constexpr double kFirstDamping = 1e-4, kLastDamping = 1e3, kDampingGrowth = 30;
 // A fit is hopeless if this many steps as good as the next would still leave it behind.
 constexpr double kHopefulSteps = 4;
+// After this much arithmetic, half a second, a fit that is still so many times above the noise and
+// gains less than this share in a step will not get there.
+constexpr double kPatience = 2e9, kFarOff = 4, kSlowProgress = 0.05;
 constexpr double kLongestRamp = 0.5;  // in sine, for one step of all directions together
 constexpr Index kMostReleased = 8;    // or a third of the antennas; beyond that the prior is wrong
 constexpr double kWeakSize = -1.5;  // nepers; a linear step from there can reach 0 or flip the sign
@@ -255,6 +258,10 @@ void Solver::refine(Fit& fit, Unknowns unknowns, const Stopping& stopping) {
   double freedom = 0;
   for (const Term& term : fit.terms) freedom += static_cast<double>(term.cell->y.size());
 
+  const bool may_give_up =
+      fit.terms.size() == 1 && fit.term().cell->noise_known && !std::isfinite(stopping.degrees);
+  const double patience = may_give_up ? work + kPatience : kInfinity;
+
   double damping = 0;
   sweep(fit, unknowns);
   fit.converged = fit.merged = false;
@@ -287,8 +294,11 @@ void Solver::refine(Fit& fit, Unknowns unknowns, const Stopping& stopping) {
       }
       // Crawling along a curved valley gains nothing that matters.
       fit.converged = fit.cost - trial_.cost < small / 100 && !std::isfinite(stopping.degrees);
+      const bool stuck = work > patience && trial_.term().residual > kFarOff * freedom &&
+                         fit.cost - trial_.cost < kSlowProgress * fit.cost;
       accept_trial(fit);
       damping = less;
+      if (stuck) break;
     }
     ++iteration;
     ++fit.iterations;

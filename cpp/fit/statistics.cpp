@@ -198,13 +198,19 @@ double shown_variance(const Hardware& hardware, const Fit& fit, const Matrix& pr
   const Term& term = fit.term();
   const Cell& cell = *term.cell;
   double freedom = cost_freedom(hardware, cell, term.targets());
-  if (cell.noise_known && !overrules(hardware, cell, term.residual, freedom)) return 1;
-  if (hardware.with_prior > 0 && fit.step.size() > 0) {  // the data's share of those errors
+  const auto is_usual = [&](double left) {
+    return cell.noise_known && !overrules(hardware, cell, term.residual, left);
+  };
+  if (is_usual(freedom - prior_freedom(hardware))) return 1;
+  // Errors that the data has moved off their prior absorb their share of a missed target too, so
+  // only the rest of the residual can show one.
+  if (hardware.with_prior > 0 && fit.step.size() > 0) {
     Matrix covariance;
     cholesky_inverse(fit.information, covariance);
     freedom -=
         (static_cast<double>(hardware.with_prior) - covariance.cwiseProduct(precision).sum()) / 2;
   }
+  if (is_usual(freedom)) return 1;
   return std::max(1.0, term.residual / std::max(kLeastFreedom, freedom));
 }
 

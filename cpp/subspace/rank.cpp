@@ -9,8 +9,8 @@ constexpr double kGoodFreedom = 30;
 // With few snapshots, signals can fill all dimensions and pass for noise. A measurement that is
 // further than this factor from the given noise is then not believed.
 constexpr double kBelievable = 4;
-// Standard deviations by which a measured noise is above a right one in 1 cell of 100.
-constexpr double kClearlyAbove = 2.5;
+// Standard deviations by which a measured noise is off a right one, to one side, in 1 cell of 15.
+constexpr double kLikelyAbove = 1.5;
 // Signals cannot fill them with twice as many snapshots as channels, or as anyone has targets in a
 // cell.
 constexpr double kMostSignals = 50;
@@ -84,13 +84,14 @@ double Subspace::noise(Index signals) const {
 double Subspace::threshold(Index i) const {
   double level = measured_noise(*this, i + 1) * measured_edge(*this, i);
   if (needs_given(*this)) {
-    // The given noise is raised where the rest shows it to be too low. The last of several
+    // The given noise is raised as far as the rest lets it be too low. The last of several
     // eigenvalues has no rest; it is suspect as far as it is like the one before it.
     const double stated = given(*this), edge = exact_edge(*this, i);
     const double freedom = measured_freedom(*this, i + 1),
                  shown = measured_noise(*this, i + 1) / stated;
-    double factor =
-        (shown - 1) * std::sqrt(freedom) > kClearlyAbove ? std::min(shown, kGivenNoiseError) : 1;
+    double factor = freedom > 0 ? std::clamp(shown * (1 + kLikelyAbove / std::sqrt(freedom)), 1.0,
+                                             kGivenNoiseError)
+                                : 1;
     if (freedom == 0 && i > 0) factor = std::max(1.0, kGivenNoiseError * values[i] / values[i - 1]);
     level = std::clamp(level, edge * stated / kGivenNoiseError, edge * stated * factor);
   }
