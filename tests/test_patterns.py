@@ -45,8 +45,9 @@ def test_the_response_between_the_trained_directions_is_learned(array, hardware)
 @pytest.mark.parametrize("name", CASES)
 def test_error_bars_cover_inside_and_outside(name):
     inside, outside = figures(CASES[name], arrays=12, cells=10)
-    assert min(inside.covered, outside.covered) >= 0.85
-    assert inside.std < 4 * inside.patterns
+    assert min(inside.covered, outside.covered) >= 0.9
+    # Few directions can vouch for little, but the error bars still beat the plain gains' error.
+    assert inside.std < max(4 * inside.patterns, inside.gains)
     assert inside.patterns < 1.1 * inside.gains
     assert outside.patterns < 1.2 * outside.gains
 

@@ -10,18 +10,27 @@ import numpy as np
 
 from ..._base._types import Floats
 from ..._base._words import Kind, Message
-from ..._model._calibration import Calibration, amended_calibration, parts_of, ramp_readout
+from ..._model._calibration import (
+    Calibration,
+    amended_calibration,
+    parts_of,
+    ramp_readout,
+    response_of,
+)
 from ..._native._joint import Cells
 from .._joint_result import JointEstimate
 from ._fit import Fitted, fit_patterns, groups_of
-from ._sightings import sightings_in
+from ._sightings import Sightings, sightings_in
 
 # With fewer, no left-out direction lies between two others.
 _FEWEST_DIRECTIONS = 3
 # Patterns that leave a quarter of the power at left-out directions have not been resolved.
 _USELESS_FLOOR = 0.25
 # Each round separates the targets that share a cell with the patterns of the round before.
-_SEPARATING_ROUNDS = 3
+# A board needs three. On a short row each closes only a fifteenth of the gap, so rounds go on
+# until one moves the response by far less than the patterns' own floor.
+_SEPARATING_ROUNDS = 40
+_SETTLED = 1e-4
 # Housings leave plain gains about two thirds of the signal. Angles of the wrong sign leave less.
 _LEAST_EXPLAINED = 0.4
 _USUAL_OUTLIERS = 0.1  # sharp features of real patterns account for up to half of this
@@ -67,10 +76,20 @@ def learned_patterns(
         placed = refit(_calibration(base, fit_patterns(base, seen.only(seen.known)), anchors))
         seen = sightings_in(cells, placed, placed.calibration)
     fitted = fit_patterns(base, seen)
+    learned = _calibration(base, fitted, anchors)
     for _ in range(_SEPARATING_ROUNDS if seen.hidden.any() else 0):
-        seen = sightings_in(cells, placed, _calibration(base, fitted, anchors))
+        seen, before = sightings_in(cells, placed, learned), learned
         fitted = fit_patterns(base, seen)
-    return _calibration(base, fitted, anchors), _doubts(fitted)
+        learned = _calibration(base, fitted, anchors)
+        if _change(before, learned, seen) < _SETTLED * fitted.patterns.floor:
+            break
+    return learned, _doubts(fitted)
+
+
+def _change(before: Calibration, after: Calibration, seen: Sightings) -> float:
+    """As a share of the response's power."""
+    old, new = (response_of(c, seen.angles, seen.elevations, 0.0) for c in (before, after))
+    return float((np.linalg.norm(new - old) / np.linalg.norm(new)) ** 2)
 
 
 def _distinct(units: Floats) -> int:
