@@ -1,4 +1,4 @@
-"""Prints the tables of docs/accuracy.md: python bench/accuracy.py [runs]
+"""Prints the figures of docs/accuracy.md: python bench/accuracy.py [runs [section ...]]
 
 The figures on real recordings need MIMOCAL_DATA.
 """
@@ -10,7 +10,14 @@ from pathlib import Path
 
 import numpy as np
 
+import captures
+import cascade
+import geometry
+import mistakes
+import noises
+import patterns
 import recordings
+import rooms
 import scenes
 from mimocal import Array, Tolerance
 from scenes import TOLERANT, WIDE, Case, rms
@@ -116,28 +123,47 @@ def joint_fits(runs):
         row(name, f"{scenes.joint_phase_error(cells, runs // 2, **options):.2f}°")
 
 
-def real_recordings(folder):
-    table("calibration", "angle RMSE", "largest error", "mean misfit")
-    results = [("from the file itself", recordings.errors_alone(folder), "")]
+def real_recordings(runs):
+    folder = Path(os.environ["MIMOCAL_DATA"])
+    table("calibration", "angle RMSE", "without the worst pair", "largest error", "mean misfit")
+    nominal, misfit_db = recordings.errors_uncalibrated(folder)
+    results = [("none", nominal, f"{misfit_db:.1f} dB")]
+    results.append(("from the file itself", recordings.errors_alone(folder), ""))
     for name, known in (("from the other six", False), ("the same, with known angles", True)):
         errors, misfit_db = recordings.errors_left_out(folder, known)
         results.append((name, errors, f"{misfit_db:.1f} dB"))
+    files = np.concatenate(
+        [[name] * len(angles) for name, (_, angles) in recordings.reflectors(folder).items()]
+    )
+    others = files != files[np.abs(nominal).argmax()]
     for name, errors, misfit in results:
-        row(name, f"{rms(errors):.2f}°", f"{np.abs(errors).max():.2f}°", misfit)
+        figures = rms(errors), rms(errors[others]), np.abs(errors).max()
+        row(name, *(f"{figure:.2f}°" for figure in figures), misfit)
     errors = recordings.measured_gain_errors(folder)
     print(f"\nMeasured gains of {len(errors)} boards: recovered to {max(errors):.2f}° at worst.")
 
 
+SIMULATED = {
+    "bound": against_the_bound,
+    "tolerance": with_a_tolerance,
+    "positions": with_position_errors,
+    "counts": counts,
+    "white": random_scenes,
+    "random_counts": random_counts,
+    "noises": noises.tables,
+    "joint": joint_fits,
+    "rooms": rooms.tables,
+    "geometry": geometry.tables,
+    "patterns": patterns.tables,
+    "captures": captures.tables,
+    "mistakes": mistakes.tables,
+}
+REAL = {"recordings": real_recordings, "cascade": cascade.tables}
+
 if __name__ == "__main__":
-    for section in (
-        against_the_bound,
-        with_a_tolerance,
-        with_position_errors,
-        counts,
-        random_scenes,
-        random_counts,
-        joint_fits,
-    ):
-        section(int(sys.argv[1]) if len(sys.argv) > 1 else 1000)
-    if os.environ.get("MIMOCAL_DATA"):
-        real_recordings(Path(os.environ["MIMOCAL_DATA"]))
+    sections = SIMULATED | (REAL if os.environ.get("MIMOCAL_DATA") else {})
+    for name in sys.argv[2:] or sections:
+        if name not in sections:
+            sys.exit(f"{name} is none of {', '.join(sections)}; real data needs MIMOCAL_DATA")
+        print(f"\n## {name}\n", flush=True)
+        sections[name](int(sys.argv[1]) if len(sys.argv) > 1 else 1000)

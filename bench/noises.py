@@ -79,8 +79,11 @@ SMALL_ARRAYS = [
 ]
 
 
-def coloured(rng, array, angles, colour, snr_db, snapshots, gains=None, **signal):
-    """Snapshots of the targets in noise of that colour."""
+def coloured(rng, array, angles, colour, snr_db, snapshots, gains=None, mismatch_db=None, **signal):
+    """Snapshots of the targets in noise of that colour.
+
+    mismatch_db: the power of an error that each target has in each channel, in all its snapshots.
+    """
     levels = np.broadcast_to(snr_db, len(angles))
     truth = mimocal.simulate(array, [], snr_db=0, snapshots=snapshots, gains=gains, seed=rng)
     x = COLOURS[colour](rng, truth.x, truth.calibration.channel_gains)
@@ -88,11 +91,10 @@ def coloured(rng, array, angles, colour, snr_db, snapshots, gains=None, **signal
         signal["dopplers"] = rng.uniform(-0.5, 0.5)
     for angle, level in zip(angles, levels, strict=True):
         scene = {"snapshots": snapshots, "gains": truth.calibration, "seed": rng} | signal
-        x = (
-            x
-            + 10 ** (level / 20)
-            * quietly(mimocal.simulate, array, [angle], snr_db=np.inf, **scene).x
-        )
+        echo = quietly(mimocal.simulate, array, [angle], snr_db=np.inf, **scene).x
+        if mismatch_db is not None:
+            echo = echo * (1 + 10 ** (mismatch_db / 20) * gaussian(rng, len(echo), 1))
+        x = x + 10 ** (level / 20) * echo
     return x
 
 
@@ -147,3 +149,47 @@ def in_colour(
             )
         outcomes.append((right, not (right or result.warnings), bool(result.warnings)))
     return Shares(*np.mean(outcomes, axis=0), np.mean(covered) if covered else np.nan)
+
+
+def sweep(runs, seed=0, colours=tuple(COLOURS), mismatch=None, counted=False):
+    """The random scenes, each in a noise of its own: the shares that have an angle over five
+    error bars from every target with no warning, and that warn; and the coverage of the others.
+
+    mismatch: "stated" or "unstated", for one drawn from -35 to -20 dB.
+    """
+    outcomes, covered = [], []
+    for run in range(runs):
+        rng = np.random.default_rng([seed, run])
+        level = rng.uniform(-35, -20) if mismatch else None
+        array, scene, kind = scenes.random_scene(rng, level if mismatch == "stated" else None)
+        del kind["wild"]
+        options = kind | {"gains": scene.calibration, "mismatch_db": level}
+        x = coloured(rng, array, scene.angles, rng.choice(colours), **options)
+        result = estimated(x, array, None if counted else scene.angles.size)
+        misses = np.abs(result.angles[:, None] - scene.angles).min(axis=1)
+        wrong = np.any(misses > 5 * result.angle_std)
+        outcomes.append((wrong and not result.warnings, bool(result.warnings)))
+        if not result.warnings:
+            covered.extend(misses <= 1.96 * result.angle_std)
+    return (*np.mean(outcomes, axis=0), np.mean(covered))
+
+
+def tables(runs):
+    print("| random scenes | count | over 5 σ off, no warning | warned | others within 1.96 σ |")
+    print("|---" * 5 + "|")
+    for name, options in [
+        ("white noise, exact model", {"colours": ["white"]}),
+        ("any of the noises", {}),
+        ("any, with mismatch", {"mismatch": "stated"}),
+        ("any, with mismatch that is not stated", {"mismatch": "unstated"}),
+    ]:
+        for counted in (False, True):
+            wrong, warned, covered = sweep(5 * runs, 1, counted=counted, **options)
+            count = "counted" if counted else "given"
+            print(f"| {name} | {count} | {wrong:.2%} | {warned:.1%} | {covered:.1%} |", flush=True)
+    print("\n| noise | right | wrong, no warning | warned | within 1.96 σ, count given |")
+    print("|---" * 5 + "|")
+    for colour in COLOURS:
+        found, given = (in_colour(colour, runs, 1, given=given) for given in (False, True))
+        shares = found.right, found.silently_wrong, found.warned, given.coverage
+        print(f"| {colour} | {' | '.join(f'{share:.1%}' for share in shares)} |", flush=True)

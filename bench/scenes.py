@@ -130,7 +130,7 @@ def counting_rate(targets, snr_db, runs, seed=0, **scene):
     return np.mean([quietly(mimocal.estimate, x, PAPER).angles.size == targets for x in xs])
 
 
-def random_array(rng):
+def random_array(rng, mismatch_db=None):
     """Shared or separate sides, even or uneven, with a calibrated pair, a tolerance or both."""
 
     def line(n, step):
@@ -138,11 +138,10 @@ def random_array(rng):
         return np.concatenate([[0], np.cumsum(gaps)])
 
     anchor = rng.choice(["pair", "pair", "tolerance", "both"])
-    tolerance = (
-        None
-        if anchor == "pair"
-        else Tolerance(gain_db=rng.uniform(0.3, 1.5), phase_deg=rng.uniform(3, 20))
-    )
+    spreads = {} if mismatch_db is None else {"mismatch_db": mismatch_db}
+    if anchor != "pair":
+        spreads |= {"gain_db": rng.uniform(0.3, 1.5), "phase_deg": rng.uniform(3, 20)}
+    tolerance = Tolerance(**spreads) if spreads else None
     pair = () if anchor == "tolerance" else (0, 1)
     sign = int(rng.choice([-1, 1]))
     rx = line(rng.integers(4, 13), rng.choice([0.4, 0.5, 0.5, 0.5, 1.0]))
@@ -154,9 +153,9 @@ def random_array(rng):
     return Array.mimo(tx, rx, calibrated_rx=pair, tolerance=tolerance, phase_sign=sign)
 
 
-def random_scene(rng):
+def random_scene(rng, mismatch_db=None):
     """An array, a scene on it, and what kind of scene it is."""
-    array = random_array(rng)
+    array = random_array(rng, mismatch_db)
     targets = int(rng.integers(1, min(4, array.n_channels // 3) + 1))
     while True:
         sines = np.sort(rng.uniform(-0.87, 0.87, targets))
@@ -167,7 +166,8 @@ def random_scene(rng):
         "snapshots": int(rng.choice([1, 4, 16, 100, 100])),
         "coherent": rng.random() < 0.3,
     }
-    wild = array.tolerance is None and rng.random() < 0.5
+    free = array.tolerance in (None, Tolerance(mismatch_db=mismatch_db))
+    wild = free and rng.random() < 0.5
     gains = uniform_gains(rng, array, 0.5, 180) if wild else None
     scene = quietly(
         mimocal.simulate, array, np.degrees(np.arcsin(sines)), gains=gains, seed=rng, **kind

@@ -6,7 +6,7 @@ import pytest
 import mimocal
 from mimocal import Array, ReliabilityWarning, Tolerance
 from reference import steering
-from scenes import PAPER, PAPER_ANGLES, TOLERANT
+from scenes import PAPER, PAPER_ANGLES, TOLERANT, quietly
 
 
 def doubtful(message, *args, **kwargs):
@@ -99,3 +99,26 @@ def test_no_convergence():
 def test_more_unknowns_than_data():
     array = Array.mimo([0], [0, 0.5, 1, 1.5], calibrated_rx=(0, 1))
     doubtful("does not determine", data(array, [-20, 30], coherent=True), array, 2)
+
+
+@pytest.mark.parametrize("gap", [1, 3])
+@pytest.mark.parametrize("size", [0.9, 1])
+def test_two_close_targets_that_cancel_come_out_as_one_wide_target(gap, size):
+    board = Array.board("IWR1843")
+    pair = steering(board.tx - 1, board.rx - 0.75, [19, 19 + gap], sign=1)  # about the middle
+    x = pair @ [3000, -3000 * size] + data(board, [], snapshots=1)[:, 0]
+    result = doubtful("is wide", x, board, noise_power=1, calibration=mimocal.Calibration(board))
+    assert result.angles == pytest.approx([19 + gap / 2], abs=0.5)
+    assert result.angle_std < 5
+    assert result.powers == pytest.approx(np.mean(np.abs(x) ** 2), rel=0.1)
+
+
+def test_a_coherent_target_40_db_down_does_not_leave_the_strong_one_confidently_wrong():
+    array, wrong = Array.mimo([0, 2, 4], [0, 0.5, 1, 1.5], calibrated_rx=(0, 1)), 0
+    for seed in range(60):
+        angles = np.random.default_rng(seed).permutation([-25.0, 10.0])
+        x = data(array, angles, snr_db=[50, 10], coherent=True, seed=seed)
+        result = quietly(mimocal.estimate, x, array)
+        strong = result.powers.argmax()
+        wrong += abs(result.angles[strong] - angles[0]) > 3 * result.angle_std[strong]
+    assert wrong <= 2

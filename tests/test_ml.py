@@ -10,8 +10,9 @@ import scenes
 from mimocal import Array, Tolerance
 from scenes import PAPER, PAPER_ANGLES, TOLERANT, WIDE, Case, quietly
 
-RUNS = 150
-SAMPLING = 1.15  # two and a half standard errors of an RMSE over that many runs
+CLAIM = 1.04  # times the bound
+RUNS = 800
+SAMPLING = 1.0625  # two and a half standard errors of an RMSE over that many runs
 
 
 def test_the_fit_is_the_optimum_of_weighted_subspace_fitting():
@@ -43,43 +44,46 @@ def test_the_fit_is_the_optimum_of_weighted_subspace_fitting():
     )
 
 
+ROW = Array.mimo([0], 0.5 * np.arange(8), calibrated_rx=(0, 1))
+BOARD = Array.mimo([0, 2, 4], [0, 0.5, 1, 1.5], calibrated_rx=(0, 1))
+
+
 @pytest.mark.parametrize(
-    ("case", "limit"),
+    "case",
     [
-        (Case(-5), 1.1),
-        (Case(30), 1.1),
-        (Case(0, size=0.5, phase_deg=180), 1.15),
-        (Case(0, coherent=True), 1.25),
-        (Case(10, coherent=True, size=0.5, phase_deg=180), 1.25),
-        (Case(20, coherent=True, snapshots=1), 1.25),
-        (Case(20, angles=(10, 11)), 1.15),
-        (Case(0, array=WIDE), 1.15),
-        (
-            Case(
-                15,
-                array=Array.mimo([0], 0.5 * np.arange(8), calibrated_rx=(0, 1)),
-                angles=(-20, 25),
-                phase_deg=180,
-            ),
-            1.15,
-        ),
-        (
-            Case(
-                10,
-                array=Array.mimo([0, 2, 4], [0, 0.5, 1, 1.5], calibrated_rx=(0, 1)),
-                phase_deg=180,
-            ),
-            1.15,
-        ),
+        Case(-5),
+        Case(30),
+        Case(0, size=0.5, phase_deg=180),
+        Case(0, coherent=True),
+        Case(10, coherent=True, size=0.5, phase_deg=180),
+        Case(20, coherent=True, snapshots=1),
+        Case(20, angles=(10, 11)),
+        Case(0, array=WIDE),
+        Case(15, array=ROW, angles=(-20, 25), phase_deg=180),
+        Case(10, array=BOARD, phase_deg=180),
     ],
 )
-def test_errors_are_at_the_bound_and_the_uncertainty_is_honest(case, limit):
+def test_errors_are_at_the_bound_and_the_uncertainty_is_honest(case):
     figures = case.measure(RUNS)
-    assert 1 / SAMPLING < figures.ratio < limit * SAMPLING
-    assert 0.89 < figures.coverage < 0.995
+    assert 1 / SAMPLING < figures.ratio < CLAIM * SAMPLING
+    assert 0.925 < figures.coverage < 0.975
     assert figures.warned < 0.02
     if case.array.is_shared:
-        assert figures.gain_rmse < limit * SAMPLING * figures.gain_bound
+        assert figures.gain_rmse < CLAIM * SAMPLING * figures.gain_bound
+
+
+@pytest.mark.parametrize("array", [PAPER, TOLERANT, BOARD])
+@pytest.mark.parametrize("coherent", [False, True])
+def test_the_gains_error_bars_cover_the_truth(array, coherent):
+    rng, sizes, phases = np.random.default_rng(0), [], []
+    for _ in range(400):
+        scene = mimocal.simulate(array, [-20, 25], snr_db=10, coherent=coherent, seed=rng)
+        found = quietly(mimocal.estimate, scene.x, array, 2).calibration
+        error = found.rx_gains[2:] / scene.calibration.rx_gains[2:]
+        sizes.append(20 * np.log10(np.abs(error)) / found.rx_std_db[2:])
+        phases.append(np.angle(error, deg=True) / found.rx_std_deg[2:])
+    for scores in (sizes, phases):
+        assert 0.92 < np.mean(np.abs(scores) < 1.96) < 0.98
 
 
 @pytest.mark.parametrize("snr_db", [-15, -10, 10])

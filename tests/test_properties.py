@@ -21,9 +21,18 @@ def ordinary_scene(seed):
         seed % 2
     ]
     angles = rng.uniform(10, 50) * np.array([-1, 0.8])
-    return array, mimocal.simulate(
-        array, angles, snr_db=rng.uniform(5, 30), snapshots=25, seed=rng
-    ).x
+    return array, mimocal.simulate(array, angles, snr_db=rng.uniform(5, 30), snapshots=25, seed=rng)
+
+
+@settings(max_examples=200)
+@given(seeds, st.sampled_from([2, None]))
+def test_an_ordinary_scene_is_right_and_raises_no_doubt(seed, count):
+    array, scene = ordinary_scene(seed)
+    result = mimocal.estimate(scene.x, array, count)
+    assert not result.warnings
+    assert result.angles.size == 2
+    assert np.all(np.abs(result.angles - scene.angles) < 4.5 * result.angle_std)
+    assert result.angle_std.max() < 3
 
 
 @given(
@@ -34,11 +43,13 @@ def ordinary_scene(seed):
     st.sampled_from([2, None]),
 )
 def test_scale_order_and_common_phase_change_nothing(seed, method, decades, phase, count):
-    array, x = ordinary_scene(seed)
+    array, scene = ordinary_scene(seed)
+    x = scene.x
     changed = np.random.default_rng(seed).permutation(x, axis=1) * 10**decades * np.exp(1j * phase)
     first, second = (
         quietly(mimocal.estimate, data, array, count, method=method) for data in (x, changed)
     )
+    assert second.warnings == first.warnings
     np.testing.assert_allclose(second.angles, first.angles, atol=1e-6)
     np.testing.assert_allclose(second.angle_std, first.angle_std, rtol=1e-4)
     np.testing.assert_allclose(
@@ -48,7 +59,8 @@ def test_scale_order_and_common_phase_change_nothing(seed, method, decades, phas
 
 @given(seeds, st.sampled_from(METHODS))
 def test_conjugation_mirrors(seed, method):
-    array, x = ordinary_scene(seed)
+    array, scene = ordinary_scene(seed)
+    x = scene.x
     first, second = (
         quietly(mimocal.estimate, data, array, 2, method=method) for data in (x, x.conj())
     )
@@ -71,14 +83,14 @@ VALUES = st.one_of(
 
 
 def check_flagged_or_finite(result):
-    numbers = np.r_[
-        result.angles, result.angle_std, result.misfit_db, result.calibration.channel_gains
-    ]
-    assert np.isfinite(numbers).all() or result.warnings
-    assert (
-        not np.isnan(np.r_[result.angles, result.powers, result.noise_power]).any()
-        or result.warnings
-    )
+    """Only an error bar may be infinite, and then the result says that it is undetermined."""
+    assert np.isfinite(np.r_[result.angles, result.calibration.channel_gains]).all()
+    assert not np.isnan(np.r_[result.angle_std, result.powers, result.misfit_db]).any()
+    if np.isnan(result.noise_power):  # a cell of a joint fit that was set aside
+        assert result.warnings
+        assert not result.angles.size
+    if not np.isfinite(result.angle_std).all():
+        assert any("does not determine" in warning for warning in result.warnings)
     assert np.all(np.abs(result.angles) <= 90)
     assert np.all(np.diff(result.angles) >= 0)
 
@@ -125,18 +137,22 @@ def test_no_cells_crash_the_joint_fit(data, array, count, known):
         check_flagged_or_finite(result)
 
 
-@pytest.mark.parametrize("seed", range(25))
-def test_every_calibration_found_can_be_saved_held_and_followed(seed, tmp_path):
-    array, scene, _ = scenes.random_scene(np.random.default_rng([1, seed]))
-    count = scene.angles.size
-    first = quietly(mimocal.estimate, scene.x, array, count)
-    first.calibration.save(tmp_path / "gains.json")
-    loaded = Calibration.load(tmp_path / "gains.json")
-    assert loaded == first.calibration
-    for drift in (None, Tolerance(gain_db=0.1, phase_deg=1)):
-        again = quietly(mimocal.estimate, scene.x, array, count, calibration=loaded, drift=drift)
-        check_flagged_or_finite(again)
-        assert first.warnings or np.all(np.abs(again.angles - first.angles) < 2 * first.angle_std)
+def test_every_calibration_found_can_be_saved_held_and_followed(tmp_path):
+    followed = 0
+    for seed in range(40):
+        array, scene, _ = scenes.random_scene(np.random.default_rng([1, seed]))
+        given = scene.x, array, scene.angles.size
+        first = quietly(mimocal.estimate, *given)
+        first.calibration.save(tmp_path / "gains.json")
+        loaded = Calibration.load(tmp_path / "gains.json")
+        assert loaded == first.calibration
+        for drift in (None, Tolerance(gain_db=0.1, phase_deg=1)):
+            again = quietly(mimocal.estimate, *given, calibration=loaded, drift=drift)
+            check_flagged_or_finite(again)
+            if not first.warnings:
+                assert np.all(np.abs(again.angles - first.angles) < 2 * first.angle_std)
+        followed += not first.warnings
+    assert followed >= 32  # a tenth of these scenes are rightly doubted
 
 
 @pytest.mark.parametrize("snapshots", [1, 7, 64, 100])
