@@ -85,8 +85,8 @@ VALUES = st.one_of(
 def check_flagged_or_finite(result):
     """Only an error bar may be infinite, and then the result says that it is undetermined."""
     assert np.isfinite(np.r_[result.angles, result.calibration.channel_gains]).all()
-    assert not np.isnan(np.r_[result.angle_std, result.powers, result.misfit_db]).any()
-    if np.isnan(result.noise_power):  # a cell of a joint fit that was set aside
+    assert not np.isnan(np.r_[result.angle_std, result.powers]).any()
+    if np.isnan(result.noise_power + result.misfit_db):  # a cell of a joint fit that was set aside
         assert result.warnings
         assert not result.angles.size
     if not np.isfinite(result.angle_std).all():

@@ -71,11 +71,16 @@ def as_table(rows: Rows, columns: Columns, names: Sequence[str]) -> Iterator[str
 
     yield line("file", "frame", headings)
     for name, finding in rows:
-        cells = (
-            "-" if value is None else f"{round(value, places) + 0.0:.{places}f}"  # no -0.0
-            for value, places in zip(_numbers(finding, columns), decimals, strict=True)
-        )
+        cells = map(_cell, columns, _numbers(finding, columns), decimals)
         yield line(plain(name), finding.detection.frame, cells, "  doubtful" * bool(finding.doubts))
+
+
+def _cell(field: str, value: float | None, places: int) -> str:
+    if value is None:
+        return "-"
+    if field.endswith("_std") and value > 0 == round(value, places):
+        return f"<{10.0**-places:.{places}f}"  # 0.0 would claim that it is exact
+    return f"{round(value, places) + 0.0:.{places}f}"  # no -0.0
 
 
 def as_ply(points: Mapping[str, Floats]) -> bytes:
