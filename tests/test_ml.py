@@ -174,3 +174,16 @@ def test_random_scenes_are_rarely_wrong_without_a_warning():
     wrong, warned = scenes.sweep(500)
     assert wrong < 0.005
     assert warned < 0.15
+
+
+def test_two_equal_targets_in_one_snapshot_do_not_hide_each_other_behind_a_tolerance():
+    array, rng = (
+        Array.ula(12, tolerance=Tolerance(gain_db=1, phase_deg=15)),
+        np.random.default_rng(0),
+    )
+    counts = []
+    for _ in range(300):
+        angles = rng.uniform([-55, 0], [-10, 55])
+        x = mimocal.simulate(array, angles, snr_db=9, snapshots=1, coherent=True, seed=rng).x
+        counts.append(quietly(mimocal.estimate, x, array).angles.size)
+    assert min(counts) == 2

@@ -167,10 +167,11 @@ bool may_be_flips(Solver& solver, const Fit& fit) {
 bool solve_counting(Explorer& explorer, const Hardware& hardware, const Cell& cell, Effort effort,
                     Solution& solution) {
   Counter counter(explorer, hardware, cell, solution);
+  effort = std::min(effort, Effort::kBrisk);
   const auto count_with = [&](Effort each) {
     explorer.solve(cell, cell.rank, nullptr, each, solution);
     double more = counter.grow(each);
-    if (each == Effort::kLight && effort == Effort::kFull &&
+    if (each == Effort::kLight && effort == Effort::kBrisk &&
         wants_more(hardware, solution.fit, more))
       more = counter.grow(effort);
     counter.prune(each);

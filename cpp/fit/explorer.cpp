@@ -7,7 +7,13 @@ namespace {
 
 // No further start is tried after this much arithmetic, by Effort: so many times what the first
 // start took, or `kUsualSweeps` if that was less; and about a second at most.
-constexpr double kStartsAfforded[] = {0, 12, 150}, kBudgets[] = {0, 1e8, 2e9}, kUsualSweeps = 8;
+constexpr double kStartsAfforded[] = {0, 12, 24, 75}, kBudgets[] = {0, 1e8, 2e9, 2e9};
+constexpr double kUsualSweeps = 8;
+// The same while the best fit is plainly wrong. Coherent targets under gains of any phase need it.
+constexpr double kStartsWhenWrong[] = {0, 12, 150, 150};
+// Where nothing is known of the noise, a start is fitted as if it were this share of the energy,
+// or this share of what the start leaves.
+constexpr double kGuessedNoise = 1e-3, kLastingRest = 0.1;
 // With fewer degrees of freedom to spare, a wrong scene can fit as well as the right one.
 constexpr double kAmpleFreedom = 12;
 // Scores within this are one optimum's.
@@ -34,6 +40,10 @@ double needed_margin(const Hardware& hardware, const Cell& cell, Index targets) 
                      (cell.noise_known || cell.mismatch > 0);
   const double without_prior = cell_freedom(cell, targets) - determinable(hardware, true) / 2;
   return (tight && freedom >= kTightFreedom) || without_prior >= kLooseFreedom ? kWary : kInfinity;
+}
+
+bool weight_is_a_guess(const Hardware& hardware, const Cell& cell) {
+  return !cell.noise_known && cell.mismatch == 0 && hardware.with_prior > 0;
 }
 
 }  // namespace
@@ -72,7 +82,7 @@ void Explorer::solve(const Cell& cell, Index targets, const Fit* seed, Effort ef
   if (!finished()) try_pairs();
   if (free && !finished()) try_differences();
   if (!finished()) try_moving_each();
-  if (effort == Effort::kFull && !finished()) try_at_random();
+  if (effort >= Effort::kBrisk && !finished()) try_at_random();
   if (!free || effort == Effort::kGlance) return;
   try_releasing();
   try_aliases();
@@ -88,7 +98,8 @@ bool Explorer::is_roomy() const {
 
 bool Explorer::finished() const {
   if (!std::isfinite(best_->score)) return false;
-  return best_->certain || solver_.work > deadline_ ||
+  return best_->certain || solver_.work > last_deadline_ ||
+         (solver_.work > deadline_ && (!cell_->noise_known || explained())) ||
          (effort_ == Effort::kLight && confirmed_ && explained());
 }
 
@@ -103,11 +114,19 @@ bool Explorer::met(const Directions& directions) const {
 }
 
 void Explorer::restart(const Directions& directions, const Vector& errors) {
-  // Where nothing is known of the noise, begin as if it were 30 dB down.
-  const bool guess = !cell_->noise_known && cell_->mismatch == 0;
-  const double expected = 1e-3 * cell_->energy / static_cast<double>(cell_->y.size());
+  const double expected = kGuessedNoise * cell_->energy / static_cast<double>(cell_->y.size());
   candidate_.restart(*cell_, directions, errors,
-                     guess && hardware_.with_prior > 0 ? 1 / expected : 1);
+                     weight_is_a_guess(hardware_, *cell_) ? 1 / expected : 1);
+}
+
+// A fit that lacks a target must not outweigh the prior: the gains would chase the missing target,
+// and drag the others off theirs.
+void Explorer::temper(Fit& fit) {
+  if (!weight_is_a_guess(hardware_, *fit.term().cell)) return;
+  solver_.sweep(fit, Unknowns::kDirections);
+  Term& term = fit.term();
+  const double lasting = kLastingRest * term.residual / static_cast<double>(term.cell->y.size());
+  if (term.weight * lasting > 1) term.weight = 1 / lasting;
 }
 
 void Explorer::polish(Fit& fit, const Fit* contender) {
@@ -122,6 +141,7 @@ void Explorer::polish(Fit& fit, const Fit* contender) {
     if (contender->terms.size() == 1 && fit.released == contender->released)
       stopping.known = contender;
   }
+  temper(fit);
   solver_.refine(fit, Unknowns::kAll, stopping);
   if (!fit.term().cell->noise_known && hardware_.with_prior > 0 && !fit.merged &&
       fit.cost < stopping.hopeless)
@@ -148,6 +168,7 @@ bool Explorer::consider() {
     const int effort = static_cast<int>(effort_);
     const double one = std::max(solver_.work - begun_, kUsualSweeps * solver_.last_sweep);
     deadline_ = begun_ + std::min(kBudgets[effort], kStartsAfforded[effort] * one);
+    last_deadline_ = begun_ + std::min(kBudgets[effort], kStartsWhenWrong[effort] * one);
   } else {
     const bool better = value < best_->score - kSameScore;
     confirmed_ = std::abs(value - best_->score) < 0.5 || (confirmed_ && !better);

@@ -20,8 +20,9 @@ struct Solution {
 };
 
 // A glance tries one start only: the seed, the seed grown at its best place, or else the likeliest.
-// A light search wants a good fit; a full one wants the best, and its rivals.
-enum class Effort { kGlance, kLight, kFull };
+// A light search wants a good fit; a full one wants the best, and its rivals. A count
+// makes several such searches, so it makes them brisk: with every kind of start, but fewer.
+enum class Effort { kGlance, kLight, kBrisk, kFull };
 
 // Looks for the global optimum of one cell. It tries cheap and likely starts first, and stops as
 // soon as a fit explains the data so well that no other could.
@@ -65,6 +66,7 @@ class Explorer {
   void complete_and_consider();
 
   void restart(const Directions& directions, const Vector& errors);
+  void temper(Fit& fit);
   bool consider();
   bool met(const Directions& directions) const;
   bool explained() const;
@@ -83,8 +85,8 @@ class Explorer {
   Index targets_ = 0;
   Solution* best_ = nullptr;
   Effort effort_ = Effort::kFull;
-  double begun_ = 0, deadline_ = 0;  // on the solver's work
-  bool confirmed_ = false;           // a second start has ended at the best fit
+  double begun_ = 0, deadline_ = 0, last_deadline_ = 0;  // on the solver's work
+  bool confirmed_ = false;                               // a second start has ended at the best fit
   bool sole_ramp_ = false;  // the last start that was settled had no other ramp to consider
   Fit candidate_;
   Vector no_errors_ = hardware_.no_errors();

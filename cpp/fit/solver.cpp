@@ -39,7 +39,12 @@ void factorize(const Matrix& curvature, double damping, Matrix& factor) {
 }  // namespace
 
 void Solver::sweep_terms(Fit& fit, Index fitted, double damping) {
-  if (heartbeat) (*heartbeat)();
+  // Reading the clock takes a tenth as long as a small cell's sweep.
+  constexpr double kWorkPerBeat = 1e5;
+  if (heartbeat && std::abs(work - last_beat_) > kWorkPerBeat) {
+    last_beat_ = work;
+    (*heartbeat)();
+  }
   projection.response.set_errors(fit.errors);
   fit.cost = fit.decrease = 0;
   curvature_.setZero(fitted, fitted);

@@ -45,6 +45,8 @@ class Solver {
   bool release_worst(Fit& fit, double sigmas) const;
 
  private:
+  double last_beat_ = 0;  // the work at the last heartbeat
+
   void sweep_terms(Fit& fit, Index fitted, double damping);
   void sweep_term(Term& term, Fit& fit, bool with_errors, double damping);
   void solve_errors(Fit& fit, double damping);

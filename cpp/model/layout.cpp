@@ -71,6 +71,12 @@ Layout::Layout(Matrix places, Index n_tx, Index n_rx, bool is_shared, int phase_
       }
     }
   }
+  in_step_.assign(antennas(), false);
+  for (Index a = 2; a < antennas(); ++a) {
+    constexpr double kRounding = 1e-13;  // radians
+    const auto slopes = [&](Index back) { return antenna_slopes.row(a - back); };
+    in_step_[a] = (slopes(0) - 2 * slopes(1) + slopes(2)).norm() < kRounding;
+  }
   find_sites();
   manifold = Manifold(frame, site_slopes);
   prepare_scans();
@@ -154,8 +160,15 @@ void Layout::respond(const Direction& direction, double nearness, const double* 
   const Index n = antennas(), dims = rates ? manifold.dims : 0;
   if (nearness == 0 && !shifts && plane_waves_) {
     const double *first = antenna_slopes.data(), *last = first + n * (manifold.dims - 1);
-    for (Index a = 0; a < n; ++a)
-      responses[a] = phasor(first[a] * direction[0] + last[a] * direction[1]);
+    Complex step;
+    for (Index a = 0; a < n; ++a) {
+      if (!in_step_[a]) {
+        responses[a] = phasor(first[a] * direction[0] + last[a] * direction[1]);
+        continue;
+      }
+      if (!in_step_[a - 1]) step = responses[a - 1] * std::conj(responses[a - 2]);
+      responses[a] = responses[a - 1] * step;
+    }
     for (Index i = 0; i < n * dims; ++i) rates[i] = {0, first[i]};
     return;
   }
