@@ -75,9 +75,11 @@ double Counter::try_one_more(const Fit& last, bool looking_ahead, Effort effort)
   const Index targets = last.term().targets() + 1;
   explorer_.solve(cell_, targets, &last, Effort::kGlance, next_);
   const double found = evidence(hardware_, solution_.fit, next_.fit);
+  // Under gains of any phase, one start says little of what a search would find.
   const bool hopeless =
       looking_ahead &&
-      (cell_.noise_known ? hardware_.fitted() == 0 && found < kHint : found < kTrace);
+      (cell_.noise_known ? hardware_.fitted() == 0 && found < kHint
+                         : hardware_.fitted() == hardware_.with_prior && found < kTrace);
   if (effort == Effort::kGlance || hopeless ||
       (targets > 1 && found > 1 && leaves_nothing(next_.fit)))
     return found;
