@@ -236,3 +236,14 @@ def test_ctrl_c_midway_leaves_no_output(run, monkeypatch, arguments):
 @pytest.mark.parametrize("command", ["locate", "calibrate"])
 def test_help_has_an_example(run, command):
     assert f"Examples:\n    mimocal {command} " in run(command, "--help")[1]
+
+
+def test_learned_patterns_are_drawn_under_the_boards_names(run):
+    angles = (-30, -10, 10, 30)
+    for angle in angles:
+        write_reflector(f"at{angle}.bin", angle)
+    known = ("--known-angles", ",".join(map(str, angles)))
+    files = (f"at{angle}.bin" for angle in angles)
+    assert run("calibrate", *files, *known, "--patterns", "-o", "c.json", "--plot", "c.svg")[0] == 0
+    picture = Path("c.svg").read_text(encoding="utf-8")
+    assert all(word in picture for word in ("TX3", "RX4", "azimuth"))

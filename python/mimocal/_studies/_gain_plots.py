@@ -127,6 +127,10 @@ def _checked(calibration: Calibration, axes: Sequence[Axes] | None, numbered: bo
         )
     if axes is not None and len(axes) != 2:
         raise ValueError(f"axes must be two, for the gain and the phase, not {len(axes)}")
+    return labelled_gains(calibration, numbered)
+
+
+def labelled_gains(calibration: Calibration, numbered: bool) -> AntennaGains:
     found, record = antenna_gains(calibration), antennas_of(calibration.array)
     if not (numbered and record.numbers):
         return found

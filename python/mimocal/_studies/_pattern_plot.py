@@ -9,12 +9,12 @@ import numpy as np
 
 from .._base import _checks
 from .._base._types import Complexes, Floats
-from .._model._antenna_gains import antenna_gains
 from .._model._array import antennas_of, frame_of
 from .._model._calibration import Calibration, Patterns, mismatch_per_variance, parts_of
 from .._model._geometry import angles_of, unit_vectors, wrapped
 from .._model._response import NEPERS_PER_DB
 from ._figures import BLUE, GREY, ORANGE, new_figure
+from ._gain_plots import labelled_gains
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,20 +26,23 @@ _LEVEL = 5.0  # degrees; trained directions that span less in elevation are draw
 _AXIS_NAMES = ("azimuth (°)", "elevation (°)")
 
 
-def patterns(calibration: Calibration, *, antennas: Iterable[int] | None = None) -> Figure:
+def patterns(
+    calibration: Calibration, *, antennas: Iterable[int] | None = None, numbered: bool = False
+) -> Figure:
     """Each antenna's gain and phase by direction, relative to its plain gain.
 
     It shows one standard deviation and the trained directions. Patterns are drawn as curves, or
     as maps if they were trained in azimuth and elevation.
 
     antennas: which to draw, counted from 0 with the transmitters first; by default all.
+    numbered: label a board's antennas as it prints them, from TX1 and RX1, not by their index.
     """
     if not isinstance(calibration, Calibration):
         raise TypeError(f"calibration must be a Calibration, not {type(calibration).__name__}")
     array, learned = calibration.array, parts_of(calibration).patterns
     if learned is None:
         raise ValueError("this calibration has no patterns; make it with calibrate(patterns=True)")
-    names, frame = antenna_gains(calibration).names, frame_of(array)
+    names, frame = labelled_gains(calibration, numbered).names, frame_of(array)
     if antennas is None:  # one that is alone on its side has none
         sides = [range(len(names))[side] for side in antennas_of(array).sides]
         antennas = [antenna for side in sides if len(side) > 1 for antenna in side]

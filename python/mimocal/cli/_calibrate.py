@@ -11,6 +11,7 @@ import typer
 
 from .. import plot as pictures
 from .._model._boards import CASCADE
+from .._model._calibration import parts_of
 from . import _captures as shared
 from ._output import check_output_path, check_plot_path, print_note, print_text, print_warning
 from ._radar import _passes, _verdict
@@ -62,7 +63,7 @@ def calibrate(
         typer.Option(metavar="METRES", help="Measured minus true range, for the TI line."),
     ] = 0.0,
     plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the gains with error bars.")
+        Path | None, typer.Option(metavar="FILE", help="Draw the gains, or any patterns.")
     ] = None,
     layout: shared.Layout = None,
     iq_order: shared.IqOrder = None,
@@ -115,7 +116,8 @@ def calibrate(
     else:
         found.save(output)
     if plot:
-        pictures.save(pictures.gains(found, numbered=True), plot)
+        draw = pictures.gains if parts_of(found).patterns is None else pictures.patterns
+        pictures.save(draw(found, numbered=True), plot)
     for note in (*_verdict.summary(outcome), f"wrote {output}"):
         print_note(note)
     if line:
