@@ -115,3 +115,12 @@ def test_the_slowest_scenes_against_the_median(benchmark, report, counted):
     work = f"random sweep, {'counted' if counted else 'count given'}: 99th percentile over median"
     report(work, f"{tail:.1f}×", "< 20×", f"all sizes together: {slow:,.0f} µs over {median:,.0f}")
     assert tail < 20
+
+
+def test_a_search_that_cannot_succeed_says_so_soon(benchmark, report):
+    array, rng = Array.ula(64), np.random.default_rng(0)
+    x = mimocal.simulate(array, rng.uniform(-60, 60, 64), snr_db=20, seed=rng).x
+    result = benchmark.pedantic(quietly, (mimocal.estimate, x, array), rounds=1)
+    work = "counting 64 targets at random on 4,096 channels"
+    report(work, f"{benchmark.stats['median']:.1f} s", "seconds", f"{result.angles.size} found")
+    assert result.warnings

@@ -12,6 +12,9 @@ namespace {
 // A cell is fitted again if its directions have this many times the mismatch that was assumed.
 // Below that the count is little affected, and the error bars allow for it anyway.
 constexpr double kMismatchSlack = 2;
+// Arithmetic after which a cell is not fitted again under another view of its noise: a second or
+// two. A search that takes so long has failed, and what it leaves says nothing of the noise.
+constexpr double kSecondThoughts = 4e9;
 
 // What patterns leave unexplained of the fitted targets, each counted by its power.
 double mismatch_of(const Layout& layout, const Term& term) {
@@ -76,9 +79,10 @@ void Estimator::run_ml() {
   const Manifold& manifold = hardware_.layout.manifold;
   const bool counting = options_.targets < 0;
   Fit& fit = solution_.fit;
+  const double deadline = solver_.work + kSecondThoughts;
   bool count_is_sure = solve();
   // With gains of its own for each target, the common fit says nothing of the noise.
-  while (!options_.per_target && fit.term().targets() > 0 &&
+  while (!options_.per_target && fit.term().targets() > 0 && solver_.work < deadline &&
          maker_.reconsider(fit.term().column_residuals, fit.term().targets(),
                            bears_out_noise(hardware_, fit), cell_)) {
     count_is_sure = solve() && !maker_.dropped_a_likely_target();
