@@ -13,24 +13,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._mat_codes import COMPRESSED, MATRIX, NUMERIC_CLASSES, TYPES
 from ._snapshots._matlab import HEADER_BYTES
 
 Fields = dict[str, NDArray[Any]]
 
-_MATRIX, _COMPRESSED = 14, 15
-_TYPES = {
-    1: "i1",
-    2: "u1",
-    3: "i2",
-    4: "u2",
-    5: "i4",
-    6: "u4",
-    7: "f4",
-    9: "f8",
-    12: "i8",
-    13: "u8",
-}
-_STRUCT_CLASS, _NUMERIC_CLASSES = 2, range(6, 16)
+_STRUCT_CLASS = 2
 _MOST_VARIABLES = 1024
 
 
@@ -42,12 +30,12 @@ def read_structs(data: bytes, max_bytes: int) -> dict[str, Fields]:
         for code, body in islice(
             _elements(memoryview(data)[HEADER_BYTES:], order), _MOST_VARIABLES
         ):
-            if code == _COMPRESSED:
+            if code == COMPRESSED:
                 unpacked = zlib.decompressobj().decompress(body, max_bytes + 1)
                 if (max_bytes := max_bytes - len(unpacked)) < 0:
                     break
                 code, body = next(_elements(memoryview(unpacked), order))
-            if code == _MATRIX:
+            if code == MATRIX:
                 structs.update(_struct(_elements(body, order), order))
         else:
             return structs
@@ -66,11 +54,11 @@ def _elements(view: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
             yield code, view[8 : 8 + length]
         else:
             raise ValueError("an element does not fit")
-        view = view[8 + length + (0 if code == _COMPRESSED else -length % 8) :]
+        view = view[8 + length + (0 if code == COMPRESSED else -length % 8) :]
 
 
 def _numbers(element: tuple[int, memoryview], order: str) -> NDArray[Any]:
-    return np.frombuffer(element[1], order + _TYPES[element[0]])
+    return np.frombuffer(element[1], order + TYPES[element[0]])
 
 
 def _struct(parts: Iterator[tuple[int, memoryview]], order: str) -> dict[str, Fields]:
@@ -80,7 +68,7 @@ def _struct(parts: Iterator[tuple[int, memoryview]], order: str) -> dict[str, Fi
     step, fields = int(_numbers(width, order)[0]), {}
     for start, (_, body) in zip(range(0, len(names), step), islice(parts, 256), strict=False):
         inner = list(islice(_elements(body, order), 5))
-        if inner and _numbers(inner[0], order)[0] & 0xFF in _NUMERIC_CLASSES:
+        if inner and _numbers(inner[0], order)[0] & 0xFF in NUMERIC_CLASSES:
             shape = _numbers(inner[1], order)[:32].tolist()
             real, *imaginary = (_numbers(part, order) for part in inner[3:])
             if {len(part) for part in (real, *imaginary)} != {math.prod(shape)}:

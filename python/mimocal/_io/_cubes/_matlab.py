@@ -10,26 +10,13 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._mat_codes import COMPRESSED, MATRIX, NUMERIC_CLASSES, TYPES
 from .._snapshots._matlab import HEADER_BYTES
 from .._snapshots._variable import DEFLATE_RATIO, damaged, require_stored
 from ._stored import Source, Stored, cut, outermost
 
 _TAG_BYTES = 8
 _MAX_FIELD_BYTES = 1024  # of a variable's flags, dimensions or name
-_MATRIX, _COMPRESSED = 14, 15
-_TYPES = {
-    1: "i1",
-    2: "u1",
-    3: "i2",
-    4: "u2",
-    5: "i4",
-    6: "u4",
-    7: "f4",
-    9: "f8",
-    12: "i8",
-    13: "u8",
-}
-_NUMERIC_CLASSES = range(6, 16)
 _OTHER_CLASSES = {1: "cell", 2: "struct", 4: "text", 5: "sparse"}
 _OPAQUE_CLASS = 17  # strings, tables and the like, which state no dimensions
 _COMPLEX_FLAG = 0x800
@@ -52,7 +39,7 @@ class _Variable(Stored):
             source = Source(file, self.start, self.window_bits)
             for _ in range(2 if self.kind == "complex" else 1):
                 code, length = struct.unpack(self.order + "II", source.read(offset, _TAG_BYTES))
-                dtype = np.dtype(self.order + _TYPES.get(code, "V"))
+                dtype = np.dtype(self.order + TYPES.get(code, "V"))
                 if length != math.prod(self.shape) * dtype.itemsize or not length:
                     raise damaged(f"the numbers of {self.name} do not match its header")
                 offset += _TAG_BYTES
@@ -71,9 +58,9 @@ def v5_arrays(path: Path, file: IO[bytes], size: int) -> Iterator[Stored]:
     while position < size:
         file.seek(position)
         code, length = struct.unpack(order + "II", file.read(_TAG_BYTES))
-        if code not in (_MATRIX, _COMPRESSED) or position + _TAG_BYTES + length > size:
+        if code not in (MATRIX, COMPRESSED) or position + _TAG_BYTES + length > size:
             raise damaged(f"no whole variable at byte {position:,}")
-        start, bits = (position + _TAG_BYTES, 15) if code == _COMPRESSED else (position, None)
+        start, bits = (position + _TAG_BYTES, 15) if code == COMPRESSED else (position, None)
         source = Source(file, start, bits)
         field, offset = _field(source, order, _TAG_BYTES)
         flags = struct.unpack_from(order + "I", field)[0]
@@ -82,7 +69,7 @@ def v5_arrays(path: Path, file: IO[bytes], size: int) -> Iterator[Stored]:
             shape = struct.unpack(f"{order}{len(field) // 4}i", field)
             name, offset = _field(source, order, offset)
             kind = _OTHER_CLASSES.get(flags & 0xFF, "object")
-            if flags & 0xFF in _NUMERIC_CLASSES:
+            if flags & 0xFF in NUMERIC_CLASSES:
                 kind = "complex" if flags & _COMPLEX_FLAG else "real"
                 require_stored(shape, 1, length * (DEFLATE_RATIO if bits else 1))
             if name:  # MATLAB's own bookkeeping has none
