@@ -14,13 +14,13 @@ from typing import IO, Any
 
 from numpy.typing import NDArray
 
+from .._mat_codes import COMPRESSED, MATRIX
 from ._variable import DEFLATE_RATIO, Variable, damaged, require_stored
 
 HEADER_BYTES = 128
 
 _TAG_BYTES = 8
 _MAX_DESCRIPTION_BYTES = 1024  # a variable's flags, dimensions and name
-_MATRIX, _COMPRESSED = 14, 15
 _BYTES_OF_TYPE = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 4, 9: 8, 12: 8, 13: 8}
 _NUMERIC_CLASSES = range(6, 16)
 _OTHER_CLASSES = {1: "cell", 2: "struct", 4: "text", 5: "sparse"}
@@ -46,9 +46,9 @@ def v5_variables(file: IO[bytes], size: int) -> Iterator[Variable]:
     while start < size:
         file.seek(start)
         code, length = struct.unpack(order + "II", file.read(_TAG_BYTES))
-        if code not in (_MATRIX, _COMPRESSED) or start + _TAG_BYTES + length > size:
+        if code not in (MATRIX, COMPRESSED) or start + _TAG_BYTES + length > size:
             raise damaged(f"no whole variable at byte {start:,}")
-        element = _Element(file, header, order, start, length, code == _COMPRESSED)
+        element = _Element(file, header, order, start, length, code == COMPRESSED)
         if (variable := element.variable()).name:  # MATLAB's own bookkeeping has no name
             yield variable
         start += _TAG_BYTES + length
