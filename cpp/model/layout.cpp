@@ -215,8 +215,6 @@ std::shared_ptr<const Table> Layout::table(double nearness) const {
   if (focus == 0 && plane_waves_) return nullptr;
   const std::lock_guard lock(tables_->mutex);
   auto& kept = tables_->by_focus;
-  std::atomic<bool> has_coarse{false};
-  Coarse coarse;
   if (kept.size() >= kMostTables && kept.count(focus) == 0) kept.clear();
   auto& table = kept[focus];
   if (!table) table = std::make_shared<Table>(*this, focus * kFocusStep / curvature_);
