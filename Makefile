@@ -4,7 +4,7 @@ PYTHON ?= python3
 BUILD ?= build/release
 CMAKE_ARGS ?=
 REQUIRES := $(shell sed -n 's/^requires = \[\(.*\)\]/\1/p' pyproject.toml | sed 's/", /" /g')
-TOOLS = PATH="$(CURDIR)/.venv-build/bin:$$PATH"
+TOOLS = MAKEFLAGS= PATH="$(CURDIR)/.venv-build/bin:$$PATH"
 EIGEN = Eigen3_DIR="$$(echo $(CURDIR)/.venv-build/lib/*/site-packages/cmeel.prefix/share/eigen3/cmake)"
 # The instruction sets that this processor runs, as far as Linux tells; the best is the last.
 ISAS ?= baseline $(shell grep -qsw avx2 /proc/cpuinfo && echo avx2)
