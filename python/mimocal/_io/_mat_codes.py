@@ -1,5 +1,6 @@
 """The numbers by which a MAT file of version 5 to 7 names what it holds."""
 
+HEADER_BYTES, TAG_BYTES = 128, 8
 MATRIX, COMPRESSED = 14, 15
 TYPES = {
     1: "i1",
@@ -14,3 +15,6 @@ TYPES = {
     13: "u8",
 }
 NUMERIC_CLASSES = range(6, 16)
+OTHER_CLASSES = {1: "cell", 2: "struct", 4: "text", 5: "sparse"}
+OPAQUE_CLASS = 17  # strings, tables and the like, which state no dimensions
+COMPLEX_FLAG = 0x800

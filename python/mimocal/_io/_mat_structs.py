@@ -13,8 +13,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._mat_codes import COMPRESSED, MATRIX, NUMERIC_CLASSES, TYPES
-from ._snapshots._matlab import HEADER_BYTES
+from ._mat_codes import (
+    COMPRESSED,
+    HEADER_BYTES,
+    MATRIX,
+    NUMERIC_CLASSES,
+    TYPES,
+)
 
 Fields = dict[str, NDArray[Any]]
 

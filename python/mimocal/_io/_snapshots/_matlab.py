@@ -12,20 +12,23 @@ from collections.abc import Iterator
 from functools import partial
 from typing import IO, Any
 
+import numpy as np
 from numpy.typing import NDArray
 
-from .._mat_codes import COMPRESSED, MATRIX
+from .._mat_codes import (
+    COMPLEX_FLAG,
+    COMPRESSED,
+    HEADER_BYTES,
+    MATRIX,
+    NUMERIC_CLASSES,
+    OPAQUE_CLASS,
+    OTHER_CLASSES,
+    TAG_BYTES,
+    TYPES,
+)
 from ._variable import DEFLATE_RATIO, Variable, damaged, require_stored
 
-HEADER_BYTES = 128
-
-_TAG_BYTES = 8
 _MAX_DESCRIPTION_BYTES = 1024  # a variable's flags, dimensions and name
-_BYTES_OF_TYPE = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 4, 9: 8, 12: 8, 13: 8}
-_NUMERIC_CLASSES = range(6, 16)
-_OTHER_CLASSES = {1: "cell", 2: "struct", 4: "text", 5: "sparse"}
-_OPAQUE_CLASS = 17  # strings, tables and the like, which state no dimensions
-_COMPLEX_FLAG = 0x800
 
 _V4_HEADER_BYTES = 20
 _V4_BYTES_OF_TYPE = (8, 4, 4, 2, 2, 1)
@@ -45,13 +48,13 @@ def v5_variables(file: IO[bytes], size: int) -> Iterator[Variable]:
     start = HEADER_BYTES
     while start < size:
         file.seek(start)
-        code, length = struct.unpack(order + "II", file.read(_TAG_BYTES))
-        if code not in (MATRIX, COMPRESSED) or start + _TAG_BYTES + length > size:
+        code, length = struct.unpack(order + "II", file.read(TAG_BYTES))
+        if code not in (MATRIX, COMPRESSED) or start + TAG_BYTES + length > size:
             raise damaged(f"no whole variable at byte {start:,}")
         element = _Element(file, header, order, start, length, code == COMPRESSED)
         if (variable := element.variable()).name:  # MATLAB's own bookkeeping has no name
             yield variable
-        start += _TAG_BYTES + length
+        start += TAG_BYTES + length
 
 
 class _Element:
@@ -67,12 +70,12 @@ class _Element:
         fields = self._fields(self._read(_MAX_DESCRIPTION_BYTES))
         flags = struct.unpack(self._order + "II", next(fields)[1])[0]
         matlab_class = flags & 0xFF
-        dimensions = b"" if matlab_class == _OPAQUE_CLASS else next(fields)[1]
+        dimensions = b"" if matlab_class == OPAQUE_CLASS else next(fields)[1]
         shape = struct.unpack(f"{self._order}{len(dimensions) // 4}i", dimensions)
         name = bytes(next(fields)[1]).decode("latin-1")
-        kind = _OTHER_CLASSES.get(matlab_class, "object")
-        if matlab_class in _NUMERIC_CLASSES:
-            kind = "complex" if flags & _COMPLEX_FLAG else "real"
+        kind = OTHER_CLASSES.get(matlab_class, "object")
+        if matlab_class in NUMERIC_CLASSES:
+            kind = "complex" if flags & COMPLEX_FLAG else "real"
         n_parts = 2 if kind == "complex" else 1
         return Variable(name, shape, kind, partial(self._load, name, shape, n_parts))
 
@@ -82,7 +85,7 @@ class _Element:
         data = self._read(_MAX_DESCRIPTION_BYTES + 16 * count)
         parts = list(self._fields(data))[3:]
         if len(parts) != n_parts or any(
-            code not in _BYTES_OF_TYPE or len(part) != count * _BYTES_OF_TYPE[code]
+            code not in TYPES or len(part) != count * np.dtype(TYPES[code]).itemsize
             for code, part in parts
         ):
             raise damaged(f"the numbers of {name} do not match its header")
@@ -92,24 +95,24 @@ class _Element:
         """At most `limit` bytes of the variable, unpacked, from its own tag on."""
         if not self._packed:
             self._file.seek(self._start)
-            return self._file.read(min(limit, _TAG_BYTES + self._length))
-        self._file.seek(self._start + _TAG_BYTES)
+            return self._file.read(min(limit, TAG_BYTES + self._length))
+        self._file.seek(self._start + TAG_BYTES)
         # Deflate never doubles data, apart from its tables.
         packed = self._file.read(min(self._length, 2 * limit + 4096))
         return zlib.decompressobj().decompress(packed, limit)
 
     def _fields(self, data: bytes) -> Iterator[tuple[int, memoryview]]:
-        view, position = memoryview(data), _TAG_BYTES
-        while position + _TAG_BYTES <= len(data):
+        view, position = memoryview(data), TAG_BYTES
+        while position + TAG_BYTES <= len(data):
             code, length = struct.unpack_from(self._order + "II", data, position)
             if code >> 16:  # up to four bytes share the tag
                 yield code & 0xFFFF, view[position + 4 : position + 4 + min(code >> 16, 4)]
                 length = 0
-            elif position + _TAG_BYTES + length <= len(data) and code:
-                yield code, view[position + _TAG_BYTES : position + _TAG_BYTES + length]
+            elif position + TAG_BYTES + length <= len(data) and code:
+                yield code, view[position + TAG_BYTES : position + TAG_BYTES + length]
             else:
                 raise damaged("a field does not fit its variable")
-            position += _TAG_BYTES + length + -length % 8
+            position += TAG_BYTES + length + -length % 8
 
 
 def v4_variables(file: IO[bytes], size: int) -> Iterator[Variable]:
