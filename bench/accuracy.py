@@ -19,18 +19,9 @@ import patterns
 import recordings
 import rooms
 import scenes
+from markdown_table import row, table
 from mimocal import Array, Tolerance
 from scenes import TOLERANT, WIDE, Case, rms
-
-
-def table(*header):
-    print()
-    row(*header)
-    row(*["---"] * len(header))
-
-
-def row(*cells):
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def against_the_bound(runs):

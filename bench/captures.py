@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from markdown_table import row, table
 from mimocal import Array, Calibration
 from mimocal._model._boards import CASCADE
 from mimocal.radar import Capture, calibrate, locate_frame
@@ -54,17 +55,8 @@ def self_calibration(rig, rng, **options):
     return quietly(calibrate, capture, **options).calibration
 
 
-def row(*cells):
-    print(f"| {' | '.join(cells)} |")
-
-
-def heading(*cells):
-    row(*cells)
-    print("|" + "---|" * len(cells))
-
-
 def good_scenes(runs):
-    heading("board", "targets missed", "false targets", "doubtful", "commonest doubt", "covered")
+    table("board", "targets missed", "false targets", "doubtful", "commonest doubt", "covered")
     for title, name, elevation, receivers in (
         ("IWR1843", "IWR1843", False, None),
         ("IWR6843ISK", "IWR6843ISK", False, None),
@@ -96,7 +88,7 @@ def good_scenes(runs):
 
 
 def hard_cells(runs):
-    heading("one cell, calibrated", "one row", "error bar over 20°", "marked", "covered or marked")
+    table("one cell, calibrated", "one row", "error bar over 20°", "marked", "covered or marked")
     rig, ideal = Rig("IWR1843", **SMALL), Calibration(Array.board("IWR1843"))
     for title, apart, size, turns in (
         ("two targets 3° apart, nearly cancelling", (2, 4), 0.9, (0.5, 0.5)),
@@ -144,7 +136,7 @@ def cascade_misfits(rng, bandwidth):
 
 
 def cascade_corrections(runs):
-    heading("sweep", "none", "near field", "exact range", "aperture", "channel delays")
+    table("sweep", "none", "near field", "exact range", "aperture", "channel delays")
     for bandwidth in (1e9, 2.5e9, 4e9):
         rng = np.random.default_rng(0)
         shares = np.mean([cascade_misfits(rng, bandwidth) for _ in range(runs // 10)], axis=0)
@@ -152,6 +144,5 @@ def cascade_corrections(runs):
 
 
 def tables(runs):
-    for table in (good_scenes, hard_cells, cascade_corrections):
-        table(runs)
-        print()
+    for section in (good_scenes, hard_cells, cascade_corrections):
+        section(runs)

@@ -7,6 +7,7 @@ from scipy.signal import lfilter
 
 import mimocal
 import scenes
+from markdown_table import row, table
 from mimocal import Array, Tolerance
 from scenes import quietly
 
@@ -175,8 +176,7 @@ def sweep(runs, seed=0, colours=tuple(COLOURS), mismatch=None, counted=False):
 
 
 def tables(runs):
-    print("| random scenes | count | over 5 σ off, no warning | warned | others within 1.96 σ |")
-    print("|---" * 5 + "|")
+    table("random scenes", "count", "over 5 σ off, no warning", "warned", "others within 1.96 σ")
     for name, options in [
         ("white noise, exact model", {"colours": ["white"]}),
         ("any of the noises", {}),
@@ -186,10 +186,9 @@ def tables(runs):
         for counted in (False, True):
             wrong, warned, covered = sweep(5 * runs, 1, counted=counted, **options)
             count = "counted" if counted else "given"
-            print(f"| {name} | {count} | {wrong:.2%} | {warned:.1%} | {covered:.1%} |", flush=True)
-    print("\n| noise | right | wrong, no warning | warned | within 1.96 σ, count given |")
-    print("|---" * 5 + "|")
+            row(name, count, f"{wrong:.2%}", f"{warned:.1%}", f"{covered:.1%}")
+    table("noise", "right", "wrong, no warning", "warned", "within 1.96 σ, count given")
     for colour in COLOURS:
         found, given = (in_colour(colour, runs, 1, given=given) for given in (False, True))
         shares = found.right, found.silently_wrong, found.warned, given.coverage
-        print(f"| {colour} | {' | '.join(f'{share:.1%}' for share in shares)} |", flush=True)
+        row(colour, *(f"{share:.1%}" for share in shares))
