@@ -46,8 +46,8 @@ def test_the_response_between_the_trained_directions_is_learned(array, hardware)
 def test_error_bars_cover_inside_and_outside(name):
     inside, outside = figures(CASES[name], arrays=12, cells=10)
     assert min(inside.covered, outside.covered) >= 0.9
-    # Few directions can vouch for little, but the error bars still beat the plain gains' error.
-    assert inside.std < max(4 * inside.patterns, inside.gains)
+    # Five directions can vouch for little, but the error bars still beat the plain gains' error.
+    assert inside.std < (inside.gains if CASES[name].angles.size == 5 else 4 * inside.patterns)
     assert inside.patterns < 1.1 * inside.gains
     assert outside.patterns < 1.2 * outside.gains
 

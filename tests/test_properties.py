@@ -89,6 +89,7 @@ def check_flagged_or_finite(result):
     if np.isnan(result.noise_power + result.misfit_db):  # a cell of a joint fit that was set aside
         assert result.warnings
         assert not result.angles.size
+    assert np.isfinite(result.misfit_db) or result.warnings
     if not np.isfinite(result.angle_std).all():
         assert any("does not determine" in warning for warning in result.warnings)
     assert np.all(np.abs(result.angles) <= 90)
