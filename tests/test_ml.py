@@ -132,9 +132,7 @@ def test_targets_are_counted(targets, snr_db, scene):
     assert scenes.counting_rate(targets, snr_db, 12, **scene) > 0.9
 
 
-@pytest.mark.parametrize(
-    "array", [PAPER, Array.mimo([0, 2, 4], [0, 0.5, 1, 1.5], calibrated_rx=(0, 1))]
-)
+@pytest.mark.parametrize("array", [PAPER, BOARD])
 @pytest.mark.parametrize("snr_db", [10, np.inf])
 def test_a_dead_antenna_shows_in_its_gain_and_spoils_no_angle(array, snr_db):
     rx = np.where(np.arange(array.n_rx) == 3, 0, 1)
@@ -147,7 +145,7 @@ def test_a_dead_antenna_shows_in_its_gain_and_spoils_no_angle(array, snr_db):
 
 
 def test_a_dead_reference_antenna_passes_its_role_on():
-    array = Array.mimo([0, 2, 4], [0, 0.5, 1, 1.5], calibrated_rx=(0, 1))
+    array = BOARD
     x = mimocal.simulate(array, [20], snr_db=20, gains=([0, 1, 1j], [1, 1, 1, 1]), seed=0).x
     np.testing.assert_allclose(
         mimocal.estimate(x, array, 1).calibration.tx_gains, [0, 1, 1j], atol=0.05

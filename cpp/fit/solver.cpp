@@ -41,7 +41,7 @@ void factorize(const Matrix& curvature, double damping, Matrix& factor) {
 void Solver::sweep_terms(Fit& fit, Index fitted, double damping) {
   // Reading the clock takes a tenth as long as a small cell's sweep.
   constexpr double kWorkPerBeat = 1e5;
-  if (heartbeat && std::abs(work - last_beat_) > kWorkPerBeat) {
+  if (heartbeat && work - last_beat_ > kWorkPerBeat) {
     last_beat_ = work;
     (*heartbeat)();
   }

@@ -45,8 +45,6 @@ class Solver {
   bool release_worst(Fit& fit, double sigmas) const;
 
  private:
-  double last_beat_ = 0;  // the work at the last heartbeat
-
   void sweep_terms(Fit& fit, Index fitted, double damping);
   void sweep_term(Term& term, Fit& fit, bool with_errors, double damping);
   void solve_errors(Fit& fit, double damping);
@@ -58,6 +56,7 @@ class Solver {
   bool heads_for(const Fit& fit, const Fit& known) const;
   void accept_trial(Fit& fit);
 
+  double last_beat_ = 0;  // the work at the last heartbeat
   Fit trial_;
   Matrix factor_, curvature_;
   Vector pull_, free_errors_, prior_pull_, moves_;

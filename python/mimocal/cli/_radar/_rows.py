@@ -78,7 +78,7 @@ def as_table(rows: Rows, columns: Columns, names: Sequence[str]) -> Iterator[str
 def _cell(field: str, value: float | None, places: int) -> str:
     if value is None:
         return "-"
-    if field.endswith("_std") and value > 0 == round(value, places):
+    if field.endswith("_std") and value > 0 and round(value, places) == 0:
         return f"<{10.0**-places:.{places}f}"  # 0.0 would claim that it is exact
     return f"{round(value, places) + 0.0:.{places}f}"  # no -0.0
 
