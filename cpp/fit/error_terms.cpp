@@ -23,8 +23,8 @@ EIGEN_ALWAYS_INLINE void pick_parts(const Complex* sums, const Indices& unknowns
 
 const Complex* Projection::unmixed(const Scratch<CMatrix>& columns, Scratch<CMatrix>& room) const {
   if (!response.sight().mixes()) return columns.data();
-  std::fill_n(room.resize(columns.rows(), columns.cols()), columns.size(), Complex());
-  add_adjoint_times(room, 1, response.sight().whitener->mix, columns);
+  response.sight().whitener->mix_back(columns.data(), columns.cols(),
+                                      room.resize(columns.rows(), columns.cols()));
   return room.data();
 }
 
@@ -143,24 +143,37 @@ void Projection::add_dense_curvature(double weight) {
   const Index antennas = layout_.antennas(), width = residual.cols();
   if (!std::exchange(has_dense_, true)) dense_.setZero(kinds_ * antennas, kinds_ * antennas);
   const auto shape = any_shape(layout_);
-  const bool mixes = response.sight().mixes();
+  const Whitener* const mixing = response.sight().mixes() ? &*response.sight().whitener : nullptr;
+  const bool dense = mixing && mixing->is_dense();
   Complex* const sums = sums_.data();
-  for (Index m = !mixes; m < kinds_; ++m) {
+  for (Index m = !mixing; m < kinds_; ++m) {
     for (Index other = 0; other <= m; ++other) {
       const auto left = changes_.middleCols(m * width, width),
                  right = changes_.middleCols(other * width, width);
       auto block = dense_.block(m * antennas, other * antennas, antennas, antennas);
-      const CMatrix pairs = mixes ? times_adjoint(left, right) : CMatrix();
+      struct Channel {
+        Index i, t, r;
+      };
+      const auto meet = [&](const Channel& a, const Channel& b) {
+        Complex sum = 0;
+        for (Index j = 0; j < width; ++j) sum += std::conj(left(a.i, j)) * right(b.i, j);
+        sum *= mixing ? weight * mixing->metric(a.i, b.i) : weight;
+        block(a.t, b.t) += sum, block(a.t, b.r) += sum;
+        block(a.r, b.t) += sum, block(a.r, b.r) += sum;
+      };
+      const CMatrix pairs = dense ? times_adjoint(left, right) : CMatrix();
+      Channel before{};
       for (Index t = 0, i = 0; t < layout_.tx.size; ++t) {
         for (Index r = layout_.rx.start; r < layout_.rx.start + layout_.rx.size; ++r, ++i) {
-          if (mixes) {  // every channel of one antenna meets every channel of another
-            shape.gather(&pairs(0, i), &response.sight().whitener->metric(0, i), sums);
+          if (dense) {  // every channel of one antenna meets every channel of another
+            shape.gather(&pairs(0, i), &mixing->metric()(0, i), sums);
             for (const Index a : {t, r}) simd::scale<true>(&block(0, a), weight, sums, antennas);
             continue;
           }
-          Complex sum = 0;
-          for (Index j = 0; j < width; ++j) sum += weight * std::conj(left(i, j)) * right(i, j);
-          block(t, t) += sum, block(t, r) += sum, block(r, t) += sum, block(r, r) += sum;
+          const Channel own{i, t, r};
+          meet(own, own);
+          if (mixing && i > 0) meet(own, before), meet(before, own);
+          before = own;
         }
       }
     }

@@ -61,6 +61,7 @@ class MultiStart {
   void try_all();
   void try_seed();
   void try_first_separation();
+  void try_subspace_peaks();
   void try_nominal_gains();
   void try_other_separations();
   void try_one_by_one();

@@ -1,7 +1,6 @@
 #include "fit/pairs.h"
 
 #include "linalg/columns.h"
-#include "linalg/products.h"
 
 namespace mimocal {
 namespace {
@@ -26,7 +25,10 @@ void PairSearch::prepare(const Cell& cell, const Vector& errors) {
                    : layout_.steering(coarse.points, cell.sight.inverse_range);
   for (Index g = 0; g < responses_.cols(); ++g)
     responses_.col(g).array() *= response.gains().array();
-  if (cell.sight.mixes()) responses_ = times(cell.sight.whitener->mix, responses_);
+  if (cell.sight.mixes()) {
+    const CMatrix plain = responses_;
+    cell.sight.whitener->mix(plain.data(), plain.cols(), responses_.data());
+  }
   for (Index g = 0; g < responses_.cols(); ++g) {
     auto column = responses_.col(g);
     simd::set_scaled(column, coarse.usable[g] / std::sqrt(simd::energy(column) + 1e-300), column);

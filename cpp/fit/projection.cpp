@@ -1,7 +1,6 @@
 #include "fit/projection.h"
 
 #include "linalg/columns.h"
-#include "linalg/products.h"
 #include "model/shape.h"
 
 namespace mimocal {
@@ -28,8 +27,8 @@ Projection::Projection(const Hardware& hardware)
 }
 
 void Projection::mix(const Scratch<CMatrix>& columns, Scratch<CMatrix>& mixed) const {
-  std::fill_n(mixed.resize(columns.rows(), columns.cols()), columns.size(), Complex());
-  add_times(mixed, 1, response.sight().whitener->mix, columns);
+  response.sight().whitener->mix(columns.data(), columns.cols(),
+                                 mixed.resize(columns.rows(), columns.cols()));
 }
 
 template <class Length>

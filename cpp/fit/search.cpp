@@ -1,5 +1,7 @@
 #include "fit/search.h"
 
+#include "linalg/columns.h"
+
 namespace mimocal {
 namespace {
 
@@ -29,8 +31,10 @@ void Search::aim(const Cell& cell, const Vector& errors, Reach reach) {
   scanner_ = scanner;
   table_ = std::move(table);
   grid_ = table_ ? &layout_.visible : &scanner->grid;
-  if (cell.sight.mixes()) {
-    scan_unmixed(cell.sight.whitener->mix.adjoint(), 0, lengths_);
+  if (cell.sight.mixes() && (table_ || cell.sight.whitener->is_dense())) {
+    scan(CMatrix::Identity(cell.y.rows(), cell.y.rows()), 0, lengths_);
+  } else if (cell.sight.mixes()) {
+    find_lengths_from_neighbours(*cell.sight.whitener, reach);
   } else if (layout_.patterns) {
     table_->lengths(layout_, response.gains().cwiseAbs2(), lengths_);
   } else {
@@ -38,10 +42,34 @@ void Search::aim(const Cell& cell, const Vector& errors, Reach reach) {
   }
 }
 
+// They are d + 2 Re f, where f sums over neighbouring channels. Two scans give |d + f| and |d - f|.
+void Search::find_lengths_from_neighbours(const Whitener& whitener, Reach reach) {
+  const CVector& gains = solver_.projection.response.gains();
+  const Index receivers = layout_.rx.size;
+  CVector sums = CVector::Zero(receivers + layout_.tx.size - 1);
+  double own = 0;
+  for (Index i = 0; i < gains.size(); ++i) {
+    own += whitener.metric(i, i).real() * power_of(gains[i]);
+    if (i == 0) continue;
+    sums[i % receivers > 0 ? i % receivers : receivers - 1 + i / receivers] +=
+        std::conj(gains[i]) * whitener.metric(i, i - 1) * gains[i - 1];
+  }
+  const Scanner& scanner = layout_.neighbours[reach == Reach::kOffsets];
+  for (Vector* power : {&lengths_, &fresh_}) {
+    values_ = sums;
+    values_[0] = power == &lengths_ ? own : -own;
+    power->setZero(grid_->size());
+    scanner.add_power(values_, *power);
+  }
+  lengths_ = own + (lengths_ - fresh_).array() / (2 * own);
+}
+
 void Search::scan(COperand columns, Index first, Vector& power) {
   const Sight& sight = solver_.projection.response.sight();
   if (!sight.mixes()) return scan_unmixed(columns, first, power);
-  scan_unmixed(adjoint_times(sight.whitener->mix, columns), first, power);
+  sight.whitener->mix_back(columns.data(), columns.cols(),
+                           unmixed_.resize(columns.rows(), columns.cols()));
+  scan_unmixed(unmixed_, first, power);
 }
 
 void Search::scan_unmixed(COperand columns, Index first, Vector& power) {
@@ -95,7 +123,25 @@ const std::vector<Peak>& Search::additions(const Cell& cell, const Directions& d
     seen_energy_ = cell.energy;
     seen_for_ = directions;
   }
-  grid_->find_peaks(power_, most, peaks_, kLeastPeak);
+  return peaks_of_power(most, kLeastPeak, visible);
+}
+
+const std::vector<Peak>& Search::subspace_peaks(const Cell& cell, const Vector& errors,
+                                                double least) {
+  aim(cell, errors, Reach::kVisible);
+  const Index n = cell.y.rows(), width = cell.y.cols();
+  basis_.resize(n, width);
+  for (Index j = 0; j < width; ++j)
+    columns::scale(n, 1 / std::sqrt(cell.energies[j] + 1e-300), &cell.y(0, j), &basis_(0, j));
+  scan(basis_, 0, power_);
+  power_.array() /= lengths_.array();
+  if (layout_.preference.size() > 0) power_.array() *= layout_.preference.array();
+  seen_ = nullptr;
+  return peaks_of_power(width + 1, least, true);
+}
+
+const std::vector<Peak>& Search::peaks_of_power(Index most, double share, bool visible) {
+  grid_->find_peaks(power_, most, peaks_, share);
   for (Peak& peak : peaks_) peak.at = visible ? layout_.manifold.canonical(peak.at) : peak.at;
   return peaks_;
 }

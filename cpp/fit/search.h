@@ -20,6 +20,10 @@ class Search {
                                      const Vector& errors, Index most,
                                      Reach reach = Reach::kVisible);
 
+  // The peaks of MUSIC's spectrum: of the share of a response that lies in the span of the cell's
+  // orthogonal columns. Valid as long as those above.
+  const std::vector<Peak>& subspace_peaks(const Cell& cell, const Vector& errors, double least);
+
   // Adds targets to a single cell's fit, each where it gains most, until there are `targets`.
   void complete(Fit& fit, Index targets, Reach reach = Reach::kVisible);
 
@@ -28,6 +32,8 @@ class Search {
 
  private:
   void aim(const Cell& cell, const Vector& errors, Reach reach);
+  void find_lengths_from_neighbours(const Whitener& whitener, Reach reach);
+  const std::vector<Peak>& peaks_of_power(Index most, double share, bool visible);
   // power[i] = the sum over the columns from `first` on of |response(i)^H column|^2
   void scan(COperand columns, Index first, Vector& power);
   void scan_unmixed(COperand columns, Index first, Vector& power);  // as the antennas see them
@@ -38,6 +44,7 @@ class Search {
   const Layout& layout_;
   std::vector<Peak> peaks_;
   CVector values_;
+  Scratch<CMatrix> basis_, unmixed_;
   Vector power_, fresh_;
   Vector taken_;        // the share of each beam that lies in the span of
   Directions scanned_;  // these targets' responses

@@ -20,6 +20,9 @@ constexpr Index kPeaksTried = 4, kPairsTried = 5;
 constexpr double kPeakLoss[] = {0, 0.02, 0.05}, kPairLoss[] = {0, 0.08, 0.3};
 // Where the other targets stay put, a place that explains less than this of the best cannot win.
 constexpr double kPromising = 0.3;
+// So much of a target's response lies in the signals' subspace, in spite of the grid and a
+// mismatch.
+constexpr double kInSubspace = 0.85;
 
 }  // namespace
 
@@ -33,6 +36,7 @@ void MultiStart::try_all() {
   static constexpr Row kStarts[] = {
       {&MultiStart::try_seed, kNothing, Effort::kOneStart},
       {&MultiStart::try_first_separation, kFreeGains, Effort::kOneStart},
+      {&MultiStart::try_subspace_peaks, kNothing, Effort::kOneStart},
       {&MultiStart::try_nominal_gains, kNothing, Effort::kOneStart},
       {&MultiStart::try_other_separations, kDoubt, Effort::kLight},
       {&MultiStart::try_one_by_one, kBoth, Effort::kLight},
@@ -136,6 +140,16 @@ void MultiStart::try_separation(Index first_pair, Index pairs) {
     }
     consider();
   }
+}
+
+// With held gains and a signal for each target, one scan shows them all if they are well apart.
+void MultiStart::try_subspace_peaks() {
+  if (hardware_.fitted() > 0 || cell_->rank != targets_) return;
+  const std::vector<Peak>& peaks = search_.subspace_peaks(*cell_, no_errors_, kInSubspace);
+  if (count(peaks) != targets_ || peaks.back().height < kInSubspace) return;
+  restart({}, no_errors_);
+  for (const Peak& peak : peaks) candidate_.term().directions.push_back(peak.at);
+  consider();
 }
 
 // One target after another, each where it gains most. For a single one, only peaks near the top

@@ -64,7 +64,7 @@ void Analyser::look(const Samples& x, const Samples& white, Spectrum& spectrum) 
     const Index signals = targets_ > 1 && accuracy_ == Accuracy::kStatistical ? targets_ : 0;
     const auto taken = static_cast<double>(signals);
     finder_.all_unless_flat(white, wanted, signals,
-                            widest_white(x.channels - taken, x.snapshots - taken), subspace);
+                            widest_white(x.channels - taken, x.snapshots - taken, 2), subspace);
   } else if (targets_ < 0) {
     finder_.through_rank(white, most_, patient_, subspace);
   } else {

@@ -113,7 +113,7 @@ void Counter::fit_under(Index shape, Index targets, const Fit* seed, Effort effo
   climb(Effort::kOneStart);
   if (visited(cell_of(current_), targets, effort)) return;
   const double before = current_.evidence.log;
-  if (seed && !(before > result_.solution.evidence.log - prior::kDecisive)) return;
+  if (seed && !(before > under_first_shape_.evidence.log - prior::kDecisive)) return;
   const Cell& settled = cell_of(current_);
   solve(settled, targets, &current_.fit, effort, next_);
   std::swap(current_, next_);
@@ -154,8 +154,6 @@ void Counter::count_under(Index shape, const Fit* seed, Effort effort) {
 }
 
 void Counter::conclude_count(Effort effort) {
-  Solution& best = result_.solution;
-  std::swap(current_, best);
   for (const Fit& flipped : starts_from_flips(solver_, current_.fit)) {
     if (solve_if_promising(*flipped.term().cell, flipped)) accept(next_);
   }
@@ -168,17 +166,16 @@ void Counter::conclude_count(Effort effort) {
     std::swap(current_, next_);
     if (moved) climb(std::min(effort, Effort::kLight));
   }
-  std::swap(current_, best);
-  if (!(best.evidence.log > noise_alone_))
-    starts_.solve(cell(analysis_->shape_of_noise(), 0), 0, nullptr, effort, best);
+  if (!(current_.evidence.log > noise_alone_))
+    starts_.solve(cell(analysis_->shape_of_noise(), 0), 0, nullptr, effort, current_);
   // (15): the probability leaves out the loss of a false alarm.
   note(0, noise_alone_ + miss_loss_);
-  const Index found = targets_of(best);
+  const Index found = targets_of(current_);
   double total = 1;
   for (Index k = 0; k < count(by_count_); ++k) {
     const double loss = prior::kFalseAlarmLoss * static_cast<double>(k - found);
     if (k != found)
-      total += std::exp(by_count_[k] - best.evidence.log + loss) *
+      total += std::exp(by_count_[k] - current_.evidence.log + loss) *
                (k > found && found > 0 ? prior::kFaintOdds : 1);
   }
   result_.count_probability = 1 / total;
@@ -187,7 +184,7 @@ void Counter::conclude_count(Effort effort) {
 // A mismatch beyond the stated one makes the columns more alike in weight. The scene is fitted
 // again with those weights, but it is the first fit that keeps its evidence.
 void Counter::allow_for_mismatch(Effort effort) {
-  Solution& best = result_.solution;
+  Solution& best = current_;
   const Term& term = best.fit.term();
   const Cell& stated = *term.cell;
   if (!stated.noise_known || stated.y.cols() < 2 || best.evidence.variance < prior::kTowering)
@@ -222,9 +219,8 @@ Inference& Counter::infer(const Analysis& analysis, Index targets, Effort effort
   result_.count_probability = kNaN;
   result_.may_be_more = false;
   result_.unsupported = -1;
-  Solution& best = result_.solution;
   if (targets == 0) {
-    starts_.solve(cell(analysis.shape_of_noise(), 0), 0, nullptr, effort, best);
+    starts_.solve(cell(analysis.shape_of_noise(), 0), 0, nullptr, effort, current_);
     return result_;
   }
 
@@ -233,27 +229,27 @@ Inference& Counter::infer(const Analysis& analysis, Index targets, Effort effort
     if (shape > 0 && !analysis.competes(shape) &&
         analysis.spectra[0].subspace.snapshots > prior::kFewSnapshots)
       break;
-    const Fit* seed = shape > 0 ? &best.fit : nullptr;
+    if (shape > 0) std::swap(under_first_shape_, current_);
+    const Fit* seed = shape > 0 ? &under_first_shape_.fit : nullptr;
     if (counting_) {
       count_under(shape, seed, effort);
     } else {
       fit_under(shape, targets, seed, effort);
     }
-    if (shape == 0 || current_.evidence.log > best.evidence.log) std::swap(best, current_);
+    if (shape > 0 && !(current_.evidence.log > under_first_shape_.evidence.log))
+      std::swap(under_first_shape_, current_);
   }
 
   if (counting_) {
     conclude_count(effort);
   } else {
-    std::swap(best, current_);
     Index weakest = 0;
     const bool spare =
         without_weakest(Effort::kOneStart, weakest) && next_.evidence.log > current_.evidence.log;
     if (spare || (noise_alone_ > current_.evidence.log && !analysis.has_towering_signal()))
       result_.unsupported = weakest;
-    std::swap(best, current_);
   }
-  starts_.polish(best);
+  starts_.polish(current_);
   if (allows_mismatch) allow_for_mismatch(effort);
   return result_;
 }

@@ -21,6 +21,7 @@ class Counter {
  public:
   Counter(Solver& solver, const Stopping& stopping)
       : solver_(solver), hardware_(solver.hardware), starts_(solver, stopping) {}
+  Counter(const Counter&) = delete;
 
   // `targets` is negative to count them. The result, and the cell that it points to, last until the
   // next call.
@@ -77,9 +78,10 @@ class Counter {
   };
   std::vector<Visit> visits_;
   std::vector<double> by_count_;  // the best evidence
-  Solution current_, next_, ahead_;
-  Fit scratch_;
   Inference result_;
+  Solution& current_ = result_.solution;
+  Solution next_, ahead_, under_first_shape_;
+  Fit scratch_;
 };
 
 }  // namespace mimocal

@@ -3,7 +3,7 @@
 
 #include <numeric>
 
-#include "linalg/products.h"
+#include "model/quad.h"
 
 namespace mimocal {
 namespace {
@@ -19,12 +19,12 @@ Eigen::Matrix2d along_coordinates(const Manifold& manifold, const Direction& v,
 }
 
 // Of the coordinates of all targets, with what the errors' uncertainty adds.
-Matrix direction_covariance(const Hardware& hardware, const Term& term, const GainReport& gains,
-                            double variance) {
+void find_covariance(const Hardware& hardware, const Term& term, const GainReport& gains,
+                     double variance, Matrix& covariance) {
   const Manifold& manifold = hardware.layout.manifold;
   const Patterns* patterns = hardware.layout.patterns.get();
   const Cell& cell = *term.cell;
-  Matrix covariance = term.covariance * (variance * mismatch_growth(term));
+  covariance = term.covariance * (variance * mismatch_growth(term));
   for (Index k = 0, dims = manifold.dims; patterns && !term.pinned && k < term.targets(); ++k) {
     const Direction& v = term.directions[k];
     const Eigen::Vector3d u = manifold.unit(v);
@@ -35,17 +35,23 @@ Matrix direction_covariance(const Hardware& hardware, const Term& term, const Ga
     const Eigen::Matrix2d warp = along_coordinates(manifold, v, patterns->warp_covariance(u));
     covariance.block(k * dims, k * dims, dims, dims) += warp.topLeftCorner(dims, dims);
   }
-  if (term.sensitivity.size() == 0) return covariance;
   const Matrix& of_errors = hardware.held ? hardware.covariance : gains.covariance;
-  add_adjoint_times(covariance, 1, term.sensitivity, times(of_errors, term.sensitivity));
-  return covariance;
+  const Index errors = term.sensitivity.rows(), n = term.sensitivity.cols();
+  const double* const sensitivity = term.sensitivity.data();
+  for (Index c = 0; c < n; ++c) {
+    for (Index p = 0; p < errors; ++p) {
+      const double shared = simd::dot(&of_errors(0, p), sensitivity + c * errors, errors);
+      for (Index d = 0; d < n; ++d) covariance(d, c) += sensitivity[p + d * errors] * shared;
+    }
+  }
 }
 
 // The part of that between targets k and l, padded with zeros.
 Eigen::Matrix2d between(const Matrix& covariance, Index dims, Index k, Index l) {
-  Eigen::Matrix2d block = Eigen::Matrix2d::Zero();
-  block(0, 0) = covariance(k * dims, l * dims);
-  return dims == 1 ? block : covariance.block<2, 2>(k * dims, l * dims);
+  if (dims > 1) return covariance.block<2, 2>(k * dims, l * dims);
+  Eigen::Matrix2d block;
+  simd::Quad::of(covariance(k, l), 0, 0, 0).store(block.data());  // whole, as it will be read
+  return block;
 }
 
 // The doubts that go with a direction of this covariance, whatever the other targets.
@@ -53,15 +59,14 @@ unsigned judge_direction(const Manifold& manifold, const Direction& direction,
                          const Eigen::Matrix2d& covariance) {
   const Direction v = manifold.canonical(direction);
   const double spread = std::sqrt(std::max(0.0, covariance.trace()));
-  const Eigen::Vector2d outward = v.head<2>().normalized();
-  const double radial = std::sqrt(std::max(0.0, outward.dot(covariance * outward)));
   unsigned doubts = 0;
   if (!(spread < prior::kVagueSine)) {  // such an error bar reaches some alias on any array
     return kUndetermined | (manifold.has_alias(v, 0) ? kGratingLobe : 0U);
   }
-  if (!manifold.curved && v.norm() > prior::kEndfire * manifold.radius &&
-      v.norm() + kSigmas * radial > std::cos(2 * kDegree) * manifold.radius) {
-    doubts |= kEndfire;
+  if (!manifold.curved && v.squaredNorm() > square(prior::kEndfire * manifold.radius)) {
+    const Eigen::Vector2d outward = v.head<2>().normalized();
+    const double radial = std::sqrt(std::max(0.0, outward.dot(covariance * outward)));
+    if (v.norm() + kSigmas * radial > std::cos(2 * kDegree) * manifold.radius) doubts |= kEndfire;
   }
   // An alias half as far outside the ranges has 6% of the odds of the direction inside.
   if (manifold.has_alias(v, kSigmas / 2 * spread)) doubts |= kGratingLobe;
@@ -122,8 +127,8 @@ void report_targets(const Hardware& hardware, const Term& term, const GainReport
   report.suspect = kNaN;
   report.rival.resize(0);
   report.count_probability = kNaN;
-  std::vector<Angles> angles;
-  angles.reserve(targets);
+  std::vector<Angles>& angles = report.fitted;
+  angles.clear();
   for (const Direction& v : term.directions)
     angles.push_back(term.pinned ? manifold.exact_angles_of(v) : manifold.angles_of(v));
   order_by_angle(angles, report.order);
@@ -142,7 +147,8 @@ void report_targets(const Hardware& hardware, const Term& term, const GainReport
        {&report.angles, &report.angle_std, &report.elevations, &report.elevation_std})
     sized(*field, targets);
   if (targets == 0) return;
-  const Matrix covariance = direction_covariance(hardware, term, gains, variance);
+  Matrix& covariance = report.covariance;
+  find_covariance(hardware, term, gains, variance, covariance);
   for (Index i = 0; i < targets; ++i) {
     const Index k = report.order[i];
     const Eigen::Matrix2d own = between(covariance, manifold.dims, k, k);

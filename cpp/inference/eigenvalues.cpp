@@ -142,7 +142,7 @@ Floor Split::loose() {
   double sum = 0, squares = 0;
   for (Index k = spikes; k < held; ++k) sum += value(k), squares += square(value(k));
   const double variance = few * squares / square(sum) - 1;
-  if (!(variance > widest_white(m, n))) return floor;
+  if (!(variance > widest_white(m, n, 1))) return floor;
   const double excess =
       variance * (few * many + 1) / (square(few) - 1);  // over that of white noise
 

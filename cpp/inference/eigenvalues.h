@@ -21,11 +21,12 @@ struct Floor {
 void weigh_ranks(const Subspace& subspace, double given, bool correlated, Index least,
                  std::vector<Floor>& floors);
 
-// The variance of an m by n floor's eigenvalues, over their squared mean, up to which it counts as
-// white alone: one standard deviation above the mean in John's test of sphericity.
-inline double widest_white(double m, double n) {
+// The variance of an m by n white floor's eigenvalues, over their squared mean, at so many standard
+// deviations above its own mean: John's test of sphericity. From one on, a colour adds to the
+// evidence. From about two on, it is the likelier.
+inline double widest_white(double m, double n, double sigmas) {
   const double shape = (square(std::min(m, n)) - 1) / 2;
-  return 2 * (shape + std::sqrt(shape)) / (m * n + 1);
+  return 2 * (shape + sigmas * std::sqrt(shape)) / (m * n + 1);
 }
 
 // The largest eigenvalue of an m by n noise matrix of power 1, times the snapshots.

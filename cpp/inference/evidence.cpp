@@ -212,11 +212,11 @@ Evidence judge(const Hardware& hardware, const Term& term, const Evidence::Gains
   const Manifold& manifold = hardware.layout.manifold;
   const auto targets = static_cast<double>(term.targets());
   const double each = prior::kFalseAlarmLoss, room = field_of_view(manifold);
-  LogProduct amplitudes;
+  LogProduct choices;  // of a further target's amplitudes and place
   for (const double energy : cell.energies)
-    amplitudes *= std::max(1.0, energy / (targets * evidence.scale));
-  evidence.target_price =
-      each + amplitudes.log() + std::log(manifold.beam_count() * 4 / (targets + 1));
+    choices *= std::max(1.0, energy / (targets * evidence.scale));
+  choices *= manifold.beam_count() * 4 / (targets + 1);
+  evidence.target_price = each + choices.log();
   evidence.log += best.log + std::log(total / std::max(1.0, term.cancellation)) +
                   log_gamma(targets + 1) - targets * (each + std::log(room)) -
                   smooth_price(hardware, term, evidence.scale);

@@ -14,15 +14,6 @@ struct Residual {
   Index signals;
   double snapshots = x.snapshots - static_cast<double>(signals);
   double power = subspace.noise(signals) * snapshots / x.snapshots;
-
-  // What the signals add to an entry of that covariance, less what they take from white noise.
-  Complex explained(Index row, Index column) const {
-    Complex sum = 0;
-    for (Index j = 0; j < signals; ++j)
-      sum += (subspace.values[j] - power) * subspace.basis(row, j) *
-             std::conj(subspace.basis(column, j));
-    return sum;
-  }
 };
 
 // The log odds that `freedom` values of mean square `ratio` scatter by more than 1, at best.
@@ -104,15 +95,22 @@ bool improve_pole(const Residual& residual, NoiseShape& shape) {
   const Index rows = x.data.rows, cols = x.data.cols;
   if (rows > prior::kMostCorrelated || x.channels < static_cast<double>(rows)) return false;
   const bool first = shape.pole == Complex();
-  const Index skip = first ? 1 + rows / prior::kProbedPairs : 1;
-  Complex shown = 0, explained = 0;
+  // Neighbours lie one after another, so a run of pairs is one product.
+  const Index run = first && rows >= prior::kProbedPairs ? 1 : rows - 1;
+  const Index skip = run + (run == 1 ? rows / prior::kProbedPairs : 0);
+  Complex shown = 0, explained = 0, entry;
   double pairs = 0;
-  for (Index i = 1; i < rows; i += skip, ++pairs) {
+  for (Index i = 1; i < rows; i += skip) {
     const Complex* const channel = x.data.data + i * cols;
-    Complex entry = x.is_covariance ? channel[i - 1] : 0;
-    if (!x.is_covariance) columns::dots<1>(cols, channel - cols, channel, &entry);
-    shown += entry;
-    explained += residual.explained(i, i - 1);
+    for (Index n = 0; x.is_covariance && n < run; ++n) shown += channel[n * (cols + 1) + i - 1];
+    if (!x.is_covariance) columns::dots<1>(run * cols, channel - cols, channel, &entry);
+    shown += std::exchange(entry, 0);
+    for (Index j = 0; j < residual.signals; ++j) {  // what each adds, less what it takes from noise
+      const Complex* const vector = &residual.subspace.basis(i, j);
+      columns::dots<1>(run, vector - 1, vector, &entry);
+      explained += (residual.subspace.values[j] - residual.power) * std::exchange(entry, 0);
+    }
+    pairs += static_cast<double>(run);
   }
   const Complex sum = (shown / (x.is_covariance ? 1 : x.snapshots) - explained) / residual.power;
   pairs *= 1 - static_cast<double>(residual.signals) / x.channels;

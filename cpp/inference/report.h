@@ -43,6 +43,10 @@ struct TargetReport {
   double suspect = kNaN;  // the azimuth of the target that a doubt is about
   Vector rival;           // the angles of kRival
   Indices order;          // each target's index in the fit
+
+  // In the fit's order: the angles before the ranges bound them, and the coordinates' covariance.
+  std::vector<Angles> fitted;
+  Matrix covariance;
 };
 
 struct GainReport {

@@ -13,7 +13,7 @@ using simd::Quad;
 // out[k] = others[k]^H x
 template <int Width, class Length>
 MIMOCAL_FLATTEN inline void dots(Length n, const Complex* others, const Complex* x, Complex* out) {
-  Quad re[Width], im[Width];
+  Quad re[Width], im[Width], waiting[] = {Quad::all(0), Quad::all(0)};
   MIMOCAL_UNROLL for (int k = 0; k < Width; ++k) re[k] = im[k] = Quad::all(0);
   each_place(n, [&](auto at) {
     const Quad values = at(x), turned = simd::times_i(values);
@@ -22,7 +22,10 @@ MIMOCAL_FLATTEN inline void dots(Length n, const Complex* others, const Complex*
       re[k] = re[k].plus(other, values);
       im[k] = im[k].minus(other, turned);
     }
+    // A single column takes turns between two pairs of sums, or each step would wait for the last.
+    if (Width == 1) std::swap(re[0], waiting[0]), std::swap(im[0], waiting[1]);
   });
+  if (Width == 1) re[0] = re[0] + waiting[0], im[0] = im[0] + waiting[1];
   MIMOCAL_UNROLL for (int k = 0; k < Width; ++k) {
     simd::folded(re[k].evens(im[k]) + re[k].odds(im[k])).store_half(parts(out + k));
   }

@@ -39,9 +39,10 @@ class HermitianEigen {
  public:
   // Reads the lower triangle of `matrix`, and spoils it. Gives the first `wanted` vectors.
   void solve(CMatrix& matrix, Index wanted, CMatrix& vectors);
-  double value(Index j) const { return tridiagonal_.value(j); }  // all of them, descending
+  double value(Index j) const { return diagonal_[j]; }  // all of them, descending
 
  private:
+  void solve_pair(const CMatrix& matrix, CMatrix& vectors);
   void reduce(CMatrix& matrix);
 
   TridiagonalEigen tridiagonal_;

@@ -77,7 +77,9 @@ void Grid::find_peaks(const Vector& power, Index most, std::vector<Peak>& peaks,
         if (!(before >= 0 && after >= 0 && before + after > 0)) return 0.0;
         const double slope = (before - after) / 2, offset = slope / (before + after);
         height += slope * offset / 2;
-        return offset;
+        // A beam is like sinc^2, whose term of fourth order draws a parabola towards the point.
+        const double drop = std::min(2.0, (before + after) / std::abs(*here));
+        return offset * (1 + drop / 5 * (1 - 4 * square(offset)));
       };
       const double x = static_cast<double>(column) + vertex(1);
       const double y = static_cast<double>(row) + (edge ? vertex(width) : 0);

@@ -160,6 +160,12 @@ void Layout::prepare_scans(double density) {
   for (const Side& side : sides) {
     side_offsets.emplace_back(antenna_slopes.middleRows(side.start, side.size), offsets.grid);
   }
+  Matrix steps = Matrix::Zero(rx.size + tx.size - 1, site_slopes.cols());
+  for (Index i = 1; i < steps.rows(); ++i) {
+    const Index channel = i < rx.size ? i : (i + 1 - rx.size) * rx.size;
+    steps.row(i) = site_slopes.row(site_of[channel]) - site_slopes.row(site_of[channel - 1]);
+  }
+  neighbours = {Scanner(steps, visible), Scanner(steps, offsets.grid)};
   CVector at_sites;
   collapse(ones.data(), ones.data(), at_sites);
   power.setZero(offsets.grid.size());

@@ -57,6 +57,9 @@ struct Layout {
   Scanner plane;                      // of the sites, over `visible`
   Scanner offsets;                    // of the sites
   std::vector<Scanner> side_offsets;  // of each side's antennas
+  // Over the same two grids, of the steps from one channel to the next: none, then those to each
+  // further receiver, and then those to each further transmitter.
+  std::array<Scanner, 2> neighbours;
 
   Index antennas() const { return antenna_slopes.rows(); }
   Index channels() const { return tx.size * rx.size; }

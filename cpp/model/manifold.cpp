@@ -35,6 +35,11 @@ Eigen::Vector3d unit_of(const Angles& angles) {
   return {up.real() * around.imag(), up.real() * around.real(), up.imag()};
 }
 
+// A height above the array's plane that is at least what this uncertainty at the rim amounts to.
+double clear_of_rim(double height, double spread) {
+  return square(height) > spread ? height : std::copysign(std::sqrt(spread + 1e-300), height);
+}
+
 }  // namespace
 
 Manifold::Manifold(const Frame& of_array, const Matrix& slopes)
@@ -142,9 +147,11 @@ double Manifold::height_of(const Direction& v) const {
 Eigen::Vector3d Manifold::unit(const Direction& v) const { return lifted(v, height_of(v)); }
 
 Eigen::Matrix3d Manifold::unit_rates(const Direction& v, double spread) const {
-  const double height = height_of(v);
-  const double safe = std::copysign(std::max(std::abs(height), std::sqrt(spread + 1e-300)), height);
-  const Eigen::Matrix3d rates = frame.axes - frame.normal * (v / safe).transpose();
+  return rates_at(v, clear_of_rim(height_of(v), spread));
+}
+
+Eigen::Matrix3d Manifold::rates_at(const Direction& v, double height) const {
+  const Eigen::Matrix3d rates = frame.axes - frame.normal * (v / height).transpose();
   return curved ? rates * tangent(v) : rates;
 }
 
@@ -174,18 +181,20 @@ double Manifold::degrees_apart(const Directions& before, const Directions& after
 Angles Manifold::angle_std(const Direction& v, const Eigen::Matrix2d& covariance) const {
   const double spread = std::sqrt(std::max(0.0, covariance.trace()));
   const Direction at = canonical(v);
-  const double height = height_of(at);
-  const Eigen::Vector3d u =
-      lifted(at, std::copysign(std::max(std::abs(height), std::sqrt(spread)), height));
-  const Eigen::Matrix<double, 3, 2> rates = unit_rates(at, spread).leftCols<2>();
-  const double level = std::max(u.head<2>().norm(), 1e-9);
-  const Eigen::Vector3d around(u[1] / square(level), -u[0] / square(level), 0);
-  const Eigen::Vector3d up(-u[0] * u[2] / level, -u[1] * u[2] / level, level);
-  const auto along = [&](const Eigen::Vector3d& gradient) {
-    const Eigen::Vector2d by = rates.transpose() * gradient;
-    return std::min(90.0, std::sqrt(std::max(0.0, by.dot(covariance * by))) / kDegree);
+  const double height = clear_of_rim(height_of(at), spread);
+  const Eigen::Vector3d u = lifted(at, height);
+  const Eigen::Matrix3d rates = rates_at(at, height);
+  const double level = std::max(square(u[0]) + square(u[1]), 1e-18);  // squared
+  // Of the angle whose gradient by the unit vector is this, over the root of `divisor`.
+  const auto along = [&](double x, double y, double z, double divisor) {
+    const double a = rates(0, 0) * x + rates(1, 0) * y + rates(2, 0) * z;
+    const double b = rates(0, 1) * x + rates(1, 1) * y + rates(2, 1) * z;
+    const double variance =
+        a * a * covariance(0, 0) + 2 * a * b * covariance(1, 0) + b * b * covariance(1, 1);
+    return std::min(90.0, std::sqrt(std::max(0.0, variance) * (1 / (square(kDegree) * divisor))));
   };
-  return {frame.tells_azimuth() ? along(around) : 0, frame.tells_elevation() ? along(up) : 0};
+  return {frame.tells_azimuth() ? along(u[1], -u[0], 0, square(level)) : 0,
+          frame.tells_elevation() ? along(-u[0] * u[2], -u[1] * u[2], level, level) : 0};
 }
 
 Angles Manifold::clamped(const Angles& angles) const {

@@ -95,6 +95,7 @@ class Manifold {
     return frame.offset + frame.axes * v + frame.normal * height;
   }
   double height_of(const Direction& v) const;
+  Eigen::Matrix3d rates_at(const Direction& v, double height) const;
   Angles angles_of_unit(const Eigen::Vector3d& u) const;
   double off_ranges(const Eigen::Vector3d& u) const;
   void survey_ranges();

@@ -38,7 +38,7 @@ void parallel_for(Index items, Index threads, Heartbeat& heartbeat, MakeWorker m
       for (Index first; (first = next.fetch_add(chunk)) < items;) {
         for (Index i = first; i < std::min(items, first + chunk) && !failed; ++i) {
           worker(i);
-          own();
+          if (i % 4 == 0) own();  // reading the clock takes a hundredth as long as a small cell
         }
       }
     });

@@ -1,7 +1,6 @@
 #include "subspace/transformed.h"
 
 #include "linalg/products.h"
-#include "model/simd.h"
 
 namespace mimocal {
 
@@ -14,17 +13,13 @@ Transformed::Transformed(const Samples& x) : x_(x) {
 }
 
 Transformed::Transformed(const Samples& x, const Whitener& whitener) : x_(x) {
-  const Index rows = x.data.rows, cols = x.data.cols;
-  if (whitener.mixes()) {
+  if (whitener.is_dense() || x.is_covariance) {
     CMatrix white = whitener.apply(x.data.matrix());
     if (x.is_covariance) white = whitener.apply(white.adjoint());
     transposed_ = white.transpose();
   } else {
-    transposed_.resize(cols, rows);
-    for (Index i = 0; i < rows; ++i) {
-      simd::set_scaled(transposed_.col(i), whitener.scales[i], x.data.transposed().col(i));
-      if (x.is_covariance) transposed_.col(i).array() *= whitener.scales.array();
-    }
+    transposed_.resize(x.data.cols, x.data.rows);
+    whitener.apply_to_rows(x.data.data, x.data.cols, transposed_.data());
   }
   adopt(x.is_covariance ? x.snapshots : 0);
 }

@@ -264,7 +264,7 @@ def _estimates(batch: Batch) -> Estimates:
         gains = gains * _response.factors(knowledge.array, raw.errors.T)
     cells = len(batch.doubts)
     reliable, worded = np.ones(cells, dtype=bool), list[tuple[str, ...]]([()] * cells)
-    for cell in itertools.compress(range(cells), batch.doubts):
+    for cell in itertools.compress(range(cells), batch.doubts) if any(batch.doubts) else ():
         reliable[cell], worded[cell] = False, tuple(map(str, batch.doubts[cell]))
     return Estimates(
         angles=batch.angles,
