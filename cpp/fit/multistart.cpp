@@ -5,20 +5,21 @@ namespace {
 
 // What a search may spend, by Effort: so many times what its first start took, or more while the
 // best fit is plainly wrong, as with coherent targets under gains of any phase, or the cell is
-// crowded. A second at most.
+// crowded. A second at most. A start is followed while it trails by less than `lag` in evidence,
+// which is more where rivals are wanted.
 struct Budget {
-  double starts, starts_if_wrong, work;
+  double starts, starts_if_wrong, work, lag;
 };
-constexpr Budget kBudgets[] = {{0, 0, 0}, {4, 8, 1e8}, {7, 100, 2e9}, {9, 100, 2e9}};
+constexpr Budget kBudgets[] = {{0, 0, 0, 0}, {3, 6, 1e8, 4}, {7, 100, 2e9, 12}, {9, 100, 2e9, 12}};
 constexpr double kUsualSweeps = 8;     // of a start
-constexpr int kSearchIterations = 16;  // a fit that takes more is in a flat valley
+constexpr int kSearchIterations = 10;  // a fit that takes more is in a flat valley
 // Where nothing is known of the noise, a start is fitted as if it were this share of the energy,
 // or this share of what the start leaves.
 constexpr double kGuessedNoise = 1e-3, kLastingRest = 0.1;
 // With fewer degrees of freedom to spare, a wrong scene can fit as well as the right one.
 constexpr double kAmpleFreedom = 12;
-// A start is given up once it trails by this share of the residual and this much more.
-constexpr double kHopelessShare = 0.3, kHopelessCost = 40;
+// Known noise leaves the evidence open by this share of the residual, and so many times the lag.
+constexpr double kHopelessShare = 0.3, kHopelessLags = 10.0 / 3;
 
 // How many times the residual the weakest target must explain, beyond what a sidelobe could, for
 // no other scene to fit as well; infinite if nothing is enough. Chosen on 8,000 random scenes that
@@ -64,46 +65,69 @@ void MultiStart::solve(const Cell& cell, Index targets, const Fit* seed, Effort 
                        Solution& solution, double ceiling) {
   ceiling_ = ceiling;
   cell_ = &cell;
-  seed_ = seed;
   targets_ = targets;
+  solution.certain = solution.abandoned = false;
+  solution.others.clear();
+  solution.progress = {};
+  if (!seed) search_.forget();
+  if (targets > 0) return run(seed, effort, solution);
+  solution.fit.restart(cell, {}, no_errors_, 1);
+  solver_.sweep(solution.fit, Unknowns::kAll);
+  solution.fit.converged = true;
+  solution.evidence = evidence_of(hardware_, solution.fit);
+}
+
+void MultiStart::resume(const Fit* seed, Effort effort, Solution& solution) {
+  ceiling_ = kInfinity;
+  cell_ = solution.fit.term().cell;
+  targets_ = solution.fit.term().targets();
+  run(seed, effort, solution);
+}
+
+void MultiStart::run(const Fit* seed, Effort effort, Solution& solution) {
+  seed_ = seed;
   best_ = &solution;
   effort_ = effort;
-  begun_ = solver_.work;
-  one_start_ = 0;
-  confirmed_ = sole_ramp_ = solution.certain = solution.abandoned = false;
-  solution.others.clear();
-  if (!seed) search_.forget();
-  if (targets == 0) {
-    solution.fit.restart(cell, {}, no_errors_, 1);
-    solver_.sweep(solution.fit, Unknowns::kAll);
-    solution.fit.converged = true;
-    solution.evidence = evidence_of(hardware_, solution.fit);
-    return;
+  begun_ = solver_.work - progress().spent;
+  sole_ramp_ = false;
+  // Starts are compared at the stated weight, at which a faulty antenna strains its prior.
+  if (progress().one_start > 0 && cell_->noise_known && solution.fit.term().weight != 1) {
+    candidate_ = solution.fit;
+    candidate_.term().weight = 1;
+    candidate_.forget_path();
+    const Solution::Progress made = std::exchange(progress(), {});
+    consider();
+    progress() = made;
   }
   try_all();
+  progress().spent = solver_.work - begun_;
   if (!solution.abandoned) reweigh(solution.fit, solution.evidence, kRoughWeight, kRoughIterations);
 }
 
 // The stopping rule: no other scene can be as good, or any is, or the budget is spent.
 bool MultiStart::finished() const {
-  if (one_start_ == 0) return false;
+  if (progress().one_start == 0) return false;
   const Budget& budget = kBudgets[static_cast<int>(effort_)];
-  const double allowed =
-      std::min(budget.work,
-               one_start_ * (is_wrong() || is_crowded() ? budget.starts_if_wrong : budget.starts));
+  const double allowed = std::min(
+      budget.work,
+      progress().one_start * (is_wrong() || is_crowded() ? budget.starts_if_wrong : budget.starts));
   const bool undetermined = cost_freedom(hardware_, *cell_, targets_) < 0.5 && !is_wrong();
   return best_->certain || undetermined || solver_.work - begun_ > allowed ||
-         (effort_ == Effort::kLight && confirmed_ && explained());
+         (effort_ == Effort::kLight && progress().confirmed && explained());
 }
 
 // Any other scene puts some target elsewhere, and so loses what no sidelobe catches of it.
+double MultiStart::weakest_loss() const {
+  return best_->fit.term().wald.minCoeff() * (1 - hardware_.layout.sidelobe) /
+         needed_margin(hardware_, *cell_, targets_);
+}
+
 bool MultiStart::is_certain() const {
   const Term& term = best_->fit.term();
   for (const Direction& v : term.directions) {
     if (hardware_.layout.manifold.outside(v) > 1e-9) return false;
   }
-  const double loss = term.wald.minCoeff() * (1 - hardware_.layout.sidelobe) /
-                      needed_margin(hardware_, *cell_, targets_);
+  const double loss = weakest_loss();
   if (term.cancellation > prior::kCancelling || !(loss > term.residual + 2 * prior::kDecisive))
     return false;
   // A residual that is all we know of the noise may be a third of the true one by chance.
@@ -112,16 +136,17 @@ bool MultiStart::is_certain() const {
 }
 
 bool MultiStart::explained() const {
-  return one_start_ > 0 && explains_data(hardware_, best_->fit, best_->evidence);
+  return progress().one_start > 0 && explains_data(hardware_, best_->fit, best_->evidence);
 }
 
-// Far more than chance would leave a right scene.
+// Far more than chance would leave a right scene, and enough to hold a misplaced target.
 bool MultiStart::is_wrong() const {
-  if (one_start_ == 0) return false;
+  if (progress().one_start == 0) return false;
+  const bool strained = !suits_prior(hardware_, best_->fit, 2 * prior::kUnusual);
+  if (!strained && is_roomy() && weakest_loss() > best_->fit.term().residual) return false;
   // Beyond pairs the starts are sparse, so a residual far above a stated mismatch is suspect too.
   if (targets_ > 2 && cell_->mismatch > 0 && best_->evidence.scale > prior::kTowering) return true;
-  return cell_->noise_known && !explained() &&
-         (best_->evidence.variance > 2 || !suits_prior(hardware_, best_->fit, 2 * prior::kUnusual));
+  return cell_->noise_known && !explained() && (best_->evidence.variance > 2 || strained);
 }
 
 // More targets than a search of pairs covers, which only the gains' prior pins down: rivals abound.
@@ -131,7 +156,7 @@ bool MultiStart::is_crowded() const {
 }
 
 // With many values to spare, a scene that two starts reach has no rival but by a moved target.
-bool MultiStart::is_settled() const { return confirmed_ && is_roomy() && !is_wrong(); }
+bool MultiStart::is_settled() const { return progress().confirmed && is_roomy() && !is_wrong(); }
 
 // Ends the fit that a search has left rough.
 void MultiStart::polish(Solution& solution) {
@@ -153,7 +178,7 @@ bool MultiStart::met(const Directions& directions) const {
   const auto same = [&](const Directions& other) {
     return hardware_.layout.manifold.alike(directions, other, kSameBasin);
   };
-  return (one_start_ > 0 && same(best_->fit.term().directions)) ||
+  return (progress().one_start > 0 && same(best_->fit.term().directions)) ||
          std::any_of(best_->others.begin(), best_->others.end(),
                      [&](const Solution::Optimum& other) { return same(other.directions); });
 }
@@ -179,11 +204,11 @@ void MultiStart::reweigh(Fit& fit, Evidence& evidence, double within, int iterat
 }
 
 // Converges from the candidate, and keeps it if it is the best so far. Gives up if it will end far
-// behind the best, or on top of it. One that is `ready` has converged before.
-bool MultiStart::consider(bool ready) {
-  const bool first = one_start_ == 0;
+// behind the best, or on top of it.
+bool MultiStart::consider() {
+  const bool first = progress().one_start == 0;
   const Fit& best = best_->fit;
-  if (!ready && weight_is_a_guess(hardware_, *cell_)) {
+  if (weight_is_a_guess(hardware_, *cell_)) {
     // A fit that lacks a target must not outweigh the prior: the gains would chase the missing
     // target, and drag the others off theirs.
     solver_.sweep(candidate_, Unknowns::kDirections);
@@ -197,30 +222,30 @@ bool MultiStart::consider(bool ready) {
   stopping.ceiling = ceiling_ * candidate_.term().weight;
   if (!first) {
     const double freedom = std::max(0.5, cost_freedom(hardware_, *cell_, targets_));
+    const double lag = kBudgets[static_cast<int>(effort_)].lag;
     const double margin =
-        cell_->noise_known ? kHopelessShare : std::expm1(std::min(12.0, 12 / freedom));
+        cell_->noise_known ? kHopelessShare : std::expm1(std::min(lag, lag / freedom));
     stopping.hopeless = candidate_.term().weight * best.term().residual * (1 + margin) +
-                        best.prior_cost + kHopelessCost;
+                        best.prior_cost + kHopelessLags * lag;
     if (candidate_.released == best.released) stopping.known = &best;
   }
-  if (!ready) solver_.refine(candidate_, Unknowns::kAll, stopping);
+  solver_.refine(candidate_, Unknowns::kAll, stopping);
   const bool abandoned =
       candidate_.cost - candidate_.decrease > stopping.ceiling && candidate_.iterations == 0;
-  confirmed_ |= candidate_.merged;
+  progress().confirmed |= candidate_.merged;
   if (candidate_.merged) return false;
-  if (!ready && centre_sizes(hardware_, candidate_.errors))
-    solver_.sweep(candidate_, Unknowns::kAll);
+  if (centre_sizes(hardware_, candidate_.errors)) solver_.sweep(candidate_, Unknowns::kAll);
   Evidence evidence = evidence_of(hardware_, candidate_);
   if (!abandoned && !cell_->noise_known && hardware_.with_prior > 0 &&
       candidate_.cost < stopping.hopeless)
     reweigh(candidate_, evidence, kCloseWeight, 2 * kRoughIterations);
 
   if (first) {
-    one_start_ = std::max(solver_.work - begun_, kUsualSweeps * solver_.last_sweep);
+    progress().one_start = std::max(solver_.work - begun_, kUsualSweeps * solver_.last_sweep);
   } else {
     const double lead = evidence.log - best_->evidence.log;
     const bool better = lead > 0.01;  // or else it is the same optimum
-    confirmed_ = std::abs(lead) < 0.5 || (confirmed_ && !better);
+    progress().confirmed = std::abs(lead) < 0.5 || (progress().confirmed && !better);
     best_->others.push_back({(better ? best : candidate_).term().directions,
                              better ? best_->evidence.log : evidence.log});
     if (!better) return false;

@@ -19,6 +19,13 @@ struct Solution {
     double log;
   };
   std::vector<Optimum> others;
+
+  // How far its search has come.
+  struct Progress {
+    double one_start = 0, spent = 0;  // in the solver's work; the former is 0 before the first
+    unsigned rows = 0;                // of the table of starts, that need not be tried again
+    bool confirmed = false;           // a second start has ended at the best fit
+  } progress;
 };
 
 // How many starts a search may try. kOneStart is the seed, the seed grown at its best place, or
@@ -48,6 +55,9 @@ class MultiStart {
   void solve(const Cell& cell, Index targets, const Fit* seed, Effort effort, Solution& solution,
              double ceiling = kInfinity);
 
+  // Goes on with more effort. `seed`, if given, is the fit with one target less that it grew from.
+  void resume(const Fit* seed, Effort effort, Solution& solution);
+
   // A search leaves a poor fit short of its optimum. This ends it.
   void polish(Solution& solution);
   // Weighs the data against the gains' prior by the variance that the residual shows, and follows
@@ -76,11 +86,14 @@ class MultiStart {
   void attempt(const Directions& directions, const Vector& errors);
   void attempt(const Start& start);
 
+  void run(const Fit* seed, Effort effort, Solution& solution);
+  Solution::Progress& progress() const { return best_->progress; }
   void restart(const Directions& directions, const Vector& errors);
-  bool consider(bool ready = false);
+  bool consider();
   bool met(const Directions& directions) const;
   bool explained() const;
   bool is_wrong() const;
+  double weakest_loss() const;
   bool is_crowded() const;
   bool is_settled() const;
   bool is_roomy() const;
@@ -100,14 +113,8 @@ class MultiStart {
   Solution* best_ = nullptr;
   Effort effort_ = Effort::kFull;
   double ceiling_ = kInfinity;
-  double begun_ = 0, one_start_ = 0;  // in the solver's work; the latter is 0 before the first
-  bool confirmed_ = false;            // a second start has ended at the best fit
+  double begun_ = 0;        // in the solver's work
   bool sole_ramp_ = false;  // the last start that was settled had no other ramp to consider
-  struct Tried {
-    const Cell* cell;
-    double energy;
-    Index targets, row;
-  } first_start_ = {};  // of the last search that had no seed
   Fit candidate_;
   Vector no_errors_ = hardware_.no_errors();
 };

@@ -12,19 +12,17 @@ using simd::Quad;
 
 }  // namespace
 
-void PairSearch::prepare(const Cell& cell, const Vector& errors) {
-  Response& response = solver_.projection.response;
-  response.set_errors(errors);
-  response.set_sight(cell.sight);
-  if (response.version() == version_) return;
-  version_ = response.version();
+void PairSearch::prepare(const Cell& cell) {
+  if (responses_.size() > 0 && cell.sight == sight_) return;
+  sight_ = cell.sight;
+  CVector gains = solver_.hardware.base;
+  if (sight_.whitener) gains.array() *= sight_.whitener->scales.array();
 
   const Coarse& coarse = layout_.coarse();
   responses_ = cell.sight.inverse_range == 0
                    ? coarse.steering
                    : layout_.steering(coarse.points, cell.sight.inverse_range);
-  for (Index g = 0; g < responses_.cols(); ++g)
-    responses_.col(g).array() *= response.gains().array();
+  for (Index g = 0; g < responses_.cols(); ++g) responses_.col(g).array() *= gains.array();
   if (cell.sight.mixes()) {
     const CMatrix plain = responses_;
     cell.sight.whitener->mix(plain.data(), plain.cols(), responses_.data());
@@ -91,14 +89,13 @@ bool PairSearch::is_peak(const Grid& grid, Index g, Index h) const {
   return true;
 }
 
-const std::vector<PairSearch::Found>& PairSearch::find(const Cell& cell, const Vector& errors,
-                                                       Index most) {
+const std::vector<PairSearch::Found>& PairSearch::find(const Cell& cell, Index most) {
   found_.clear();
   const Coarse& coarse = layout_.coarse();
   const Directions& points = coarse.points;
   const Index size = count(points);
   if (size == 0) return found_;
-  prepare(cell, errors);
+  prepare(cell);
   const Index rows = gains_.rows(), width = cell.y.cols();
   beams_.setZero(rows, 2 * width);
   powers_.setZero(rows);

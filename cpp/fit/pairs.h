@@ -4,8 +4,8 @@
 
 namespace mimocal {
 
-// Tries every pair of directions on a coarse grid, with the gains held. Adding one target at a time
-// goes astray where two are alike in strength and share a beam, or a column; this cannot.
+// Tries every pair of directions on a coarse grid, with the nominal gains. Adding one target at a
+// time goes astray where two are alike in strength and share a beam, or a column; this cannot.
 class PairSearch {
  public:
   explicit PairSearch(Solver& solver) : solver_(solver), layout_(solver.hardware.layout) {}
@@ -17,17 +17,17 @@ class PairSearch {
 
   // The `most` best places for two targets, best first. None if the array has
   // too many beams. Valid until the next call.
-  const std::vector<Found>& find(const Cell& cell, const Vector& errors, Index most);
+  const std::vector<Found>& find(const Cell& cell, Index most);
 
  private:
-  void prepare(const Cell& cell, const Vector& errors);
+  void prepare(const Cell& cell);
   double weigh_pairs();
   bool is_peak(const Grid& grid, Index g, Index h) const;
 
   Solver& solver_;
   const Layout& layout_;
-  Index version_ = -1;  // of the response that the next three are for
-  CMatrix responses_;   // of length 1; 0 outside the ranges
+  Sight sight_;        // that the rest was prepared for
+  CMatrix responses_;  // of length 1; 0 outside the ranges
   // These have their rows padded to a multiple of four, and a real part's column is followed by
   // the imaginary part's.
   Matrix overlaps_;  // between the responses

@@ -8,8 +8,8 @@ namespace {
 
 // A response with less of its energy new than this depends on those before it, and is left out.
 constexpr double kLeastNewEnergy = 1e-14;
-// Among more targets, one pass of Gram-Schmidt may leave the basis far from orthogonal.
-constexpr Index kMostInOnePass = 3;
+// With less of it new than this, one pass of Gram-Schmidt may leave it far from orthogonal.
+constexpr double kNewInOnePass = 1e-2;
 
 }  // namespace
 
@@ -42,12 +42,12 @@ void Projection::project(Length n, const CMatrix& y, Index targets) {
     Complex *const own = q + k * n, *const along = r + k * targets;
     double left = k == 0 ? columns::energy(n, rest) : columns::split(n, k, q, rest, along, own);
     if (k > 0) rest = own;
-    if (k > 0 && targets > kMostInOnePass) {
+    double removed = 0;
+    for (Index l = 0; l < k; ++l) removed += power_of(along[l]);
+    if (k > 1 && left < kNewInOnePass * removed) {
       left = columns::split(n, k, q, own, again, own);
       for (Index l = 0; l < k; ++l) along[l] += again[l];
     }
-    double removed = 0;
-    for (Index l = 0; l < k; ++l) removed += power_of(along[l]);
     lengths[k] = left + removed;
     const bool is_new = left > kLeastNewEnergy * removed && left > 1e-300;
     const double inverse = is_new ? std::sqrt(left) * (1 / left) : 0;  // side by side

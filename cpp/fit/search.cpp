@@ -1,5 +1,6 @@
 #include "fit/search.h"
 
+#include "inference/priors.h"
 #include "linalg/columns.h"
 
 namespace mimocal {
@@ -9,11 +10,9 @@ namespace {
 constexpr Index kMostRefined = 12;
 // A beam with less of it new than this lies within an eighth of a beamwidth of a target.
 constexpr double kLeastNew = 0.05;
-// Among this many targets or more, those that moved by less than this, in beamwidths, are taken to
-// cover the beams that they did before. One more target then costs two scans, however many there
-// are.
+// Among this many targets or more, those that have hardly moved are not scanned again. One more
+// target then costs two scans, however many there are.
 constexpr Index kManyTargets = 5;
-constexpr double kUnmoved = 0.1;
 constexpr double kLeastPeak = 0.1;  // of the highest
 
 }  // namespace
@@ -90,7 +89,7 @@ void Search::scan_unmixed(COperand columns, Index first, Vector& power) {
 
 void Search::find_taken(const Directions& directions) {
   const auto unmoved = [&](const Direction& a, const Direction& b) {
-    return layout_.manifold.beams(a - b) < kUnmoved;
+    return layout_.manifold.beams(a - b) < prior::kUnmoved;
   };
   if (count(scanned_) < kManyTargets || scanned_.size() > directions.size() ||
       !std::equal(scanned_.begin(), scanned_.end(), directions.begin(), unmoved)) {

@@ -27,40 +27,42 @@ constexpr double kInSubspace = 0.85;
 }  // namespace
 
 void MultiStart::try_all() {
-  enum Needs : unsigned { kNothing = 0, kFreeGains = 1, kDoubt = 2, kBoth = 3 };
+  // Under free gains, a light search tries a last resort only while its best fit is plainly wrong.
+  // A row of one start is done with once it has run, and any other once it has run to its end.
+  enum : unsigned { kFreeGains = 1, kDoubt = 2, kLastResort = 4, kSingle = 8, kFromBest = 16 };
   struct Row {
     void (MultiStart::*run)();
-    Needs needs;
+    unsigned traits;
     Effort least;
   };
   static constexpr Row kStarts[] = {
-      {&MultiStart::try_seed, kNothing, Effort::kOneStart},
-      {&MultiStart::try_first_separation, kFreeGains, Effort::kOneStart},
-      {&MultiStart::try_subspace_peaks, kNothing, Effort::kOneStart},
-      {&MultiStart::try_nominal_gains, kNothing, Effort::kOneStart},
+      {&MultiStart::try_seed, 0, Effort::kOneStart},
+      {&MultiStart::try_first_separation, kSingle | kFreeGains, Effort::kOneStart},
+      {&MultiStart::try_subspace_peaks, kSingle, Effort::kOneStart},
+      {&MultiStart::try_nominal_gains, kSingle, Effort::kOneStart},
       {&MultiStart::try_other_separations, kDoubt, Effort::kLight},
-      {&MultiStart::try_one_by_one, kBoth, Effort::kLight},
-      {&MultiStart::try_differences, kBoth, Effort::kLight},
-      {&MultiStart::try_pairs, kDoubt, Effort::kLight},
-      {&MultiStart::try_moving_each, kNothing, Effort::kLight},
+      {&MultiStart::try_one_by_one, kSingle | kFreeGains | kDoubt, Effort::kLight},
+      {&MultiStart::try_differences, kFreeGains | kDoubt, Effort::kLight},
+      {&MultiStart::try_pairs, kDoubt | kLastResort, Effort::kLight},
+      {&MultiStart::try_moving_each, kFromBest | kLastResort, Effort::kLight},
       // With held gains they found nothing that the pairs and the moves had not, in 1,000 searches.
-      {&MultiStart::try_at_random, kBoth, Effort::kBrisk},
+      {&MultiStart::try_at_random, kFreeGains | kDoubt, Effort::kBrisk},
   };
   const bool free = hardware_.fitted() > 0;
-  if (!free && targets_ == 1) return try_nominal_gains();  // the scan is the likelihood itself
+  if (!free && targets_ == 1) {  // the scan is the likelihood itself
+    if (std::exchange(progress().rows, 1U) == 0) try_nominal_gains();
+    return;
+  }
   for (const Row& row : kStarts) {
     if (finished()) break;
-    const Index index = &row - kStarts;
-    const Tried& old = first_start_;
-    if (effort_ < row.least || (!free && row.needs & kFreeGains) ||
-        (row.needs & kDoubt && is_settled()) ||
-        (seed_ && old.cell == cell_ && old.energy == cell_->energy && old.targets == targets_ &&
-         old.row == index && seed_->term().cell == cell_)) {
+    const unsigned own = 1U << (&row - kStarts);
+    if (progress().rows & own || effort_ < row.least || (!free && row.traits & kFreeGains) ||
+        (row.traits & kDoubt && is_settled()) ||
+        (row.traits & kLastResort && free && effort_ == Effort::kLight && !is_wrong())) {
       continue;
     }
-    const bool first = !seed_ && one_start_ == 0;
     (this->*row.run)();
-    if (first) first_start_ = {cell_, cell_->energy, targets_, index};
+    if (row.traits & kSingle || !(row.traits & kFromBest || finished())) progress().rows |= own;
   }
   // These change the best fit's prior, or its gauge, and so come after any search.
   if (!free || effort_ == Effort::kOneStart) return;
@@ -73,15 +75,13 @@ void MultiStart::try_seed() {
   const Term& term = seed_->term();
   if (term.targets() < targets_) {
     const std::vector<Peak> peaks = search_.additions(*cell_, term.directions, seed_->errors, 2);
-    for (const Peak& peak : peaks) {
-      if (!finished()) attempt(appended(term.directions, peak.at), seed_->errors);
-    }
+    for (Index i = progress().one_start > 0; i < count(peaks) && !finished(); ++i)
+      attempt(appended(term.directions, peaks[i].at), seed_->errors);
   } else if (term.cell == cell_) {
     candidate_ = *seed_;
-    // Starts are compared at the stated weight, at which a faulty antenna strains its prior.
-    const bool tempered = cell_->noise_known && term.weight != 1;
-    if (tempered) candidate_.term().weight = 1, candidate_.forget_path();
-    consider(candidate_.converged);
+    if (cell_->noise_known && term.weight != 1)
+      candidate_.term().weight = 1, candidate_.forget_path();
+    consider();
   } else {
     attempt(term.directions, seed_->errors);
   }
@@ -177,7 +177,7 @@ void MultiStart::try_pairs() {
   if (targets_ == 1) return;
   const bool exact = hardware_.fitted() == 0 && targets_ == 2;
   const double loss = kPairLoss[hardware_.layout.manifold.dims] * cell_->energy + kAliasMargin;
-  for (const PairSearch::Found& pair : pairs_.find(*cell_, no_errors_, kPairsTried)) {
+  for (const PairSearch::Found& pair : pairs_.find(*cell_, kPairsTried)) {
     if (finished() || (exact && pair.left > 2 * best_->fit.term().residual + loss)) return;
     restart({pair.first, pair.second}, no_errors_);
     if (targets_ > 2) search_.complete(candidate_, targets_);

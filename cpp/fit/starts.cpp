@@ -1,6 +1,7 @@
 #include "fit/starts.h"
 
 #include "classic/esprit.h"
+#include "inference/evidence.h"
 #include "linalg/columns.h"
 #include "linalg/decompositions.h"
 #include "linalg/products.h"
@@ -178,6 +179,21 @@ std::vector<Start> starts_from_differences(const Hardware& hardware, const Cell&
     starts.push_back({hardware.errors_of(factors), {Direction::Zero(), peak.at}});
   }
   return starts;
+}
+
+Index fewest_targets(const Hardware& hardware, const Cell& cell) {
+  const Layout& layout = hardware.layout;
+  if (!cell.noise_known || cell.sight.whitener) return 1;  // whitening changes the rank
+  const CMatrix first = without_base(hardware, cell, 1);
+  const double residual = residual_limit(cell, cell.channels, prior::kUnusual) /
+                          std::max(hardware.base.cwiseAbs2().minCoeff(), 1e-300);
+  const CMatrix table = unfolded(layout, first, layout.tx.size < layout.rx.size);
+  CMatrix gram = times_adjoint(table, table);
+  Vector values;
+  hermitian_eigen(gram, values);
+  Index targets = values.size();
+  for (double left = 0; targets > 1 && (left += values[targets - 1]) < residual;) --targets;
+  return std::min(targets, most_targets(layout));
 }
 
 std::vector<Fit> starts_from_flips(Solver& solver, const Fit& fit) {

@@ -29,6 +29,10 @@ Start start_by_separation(const Hardware& hardware, const Cell& cell, const Pair
 std::vector<Start> starts_from_differences(const Hardware& hardware, const Cell& cell,
                                            Index targets);
 
+// No gains change the rank of a column as a table of transmitters by receivers, and each target
+// adds one to it. So this many targets at least are needed to leave no more than the noise.
+Index fewest_targets(const Hardware& hardware, const Cell& cell);
+
 // Antennas that are flipped by 180 degrees turn one target into two equal coherent ones, whose
 // responses differ only in sign. If a fit looks like that: the single targets that it may be, with
 // those antennas released.

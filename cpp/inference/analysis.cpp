@@ -37,6 +37,7 @@ void Analyser::analyse(const Samples& x, const Sight& sight, double mismatch, In
   find_spectra(x, analysis);
   if (analysis.spectra.front().subspace.cut_short) {  // and no shape has made the floor white
     patient_ = true;
+    whole_ = std::min(x.channels, x.snapshots) <= static_cast<double>(prior::kSoonerWhole);
     find_spectra(x, analysis);
   }
   // Several weak spikes may be the top of a coloured floor.

@@ -19,8 +19,35 @@ void Counter::note(Index targets, double log) {
 void Counter::solve(const Cell& cell, Index targets, const Fit* seed, Effort effort,
                     Solution& solution, double ceiling) {
   starts_.solve(cell, targets, seed, effort, solution, ceiling);
-  if (!solution.abandoned) visits_.push_back({&cell, targets, effort, solution.evidence.log});
+  if (!solution.abandoned) visits_.push_back({&cell, targets, effort});
   note(targets, solution.evidence.log);
+}
+
+void Counter::resume(const Fit* seed, Effort effort, Solution& solution) {
+  // Most of a light search's starts are the same wherever it comes from.
+  if (effort <= Effort::kLight && visited(cell_of(solution), targets_of(solution), effort)) return;
+  starts_.resume(seed, effort, solution);
+  visits_.push_back({&cell_of(solution), targets_of(solution), effort});
+  note(targets_of(solution), solution.evidence.log);
+}
+
+// The single start with one target more than a scene has, or with one if there is no scene.
+void Counter::grow(const Cell& cell, const Solution* from, Solution& solution) {
+  const Index targets = from ? targets_of(*from) + 1 : 1;
+  const double log = from ? from->evidence.log : 0;
+  for (size_t i = 0; i < std::min(grown_, growths_.size()); ++i) {
+    const Growth& old = growths_[i];
+    if (&cell_of(old.solution) == &cell && targets_of(old.solution) == targets &&
+        std::abs(old.log_before - log) < 0.5) {
+      solution = old.solution;
+      return;
+    }
+  }
+  solve(cell, targets, from ? &from->fit : nullptr, Effort::kOneStart, solution);
+  Growth& kept = growths_[grown_++ % growths_.size()];
+  kept.before = from ? from->fit.term().directions : Directions();
+  kept.log_before = log;
+  kept.solution = solution;
 }
 
 bool Counter::accept(Solution& other) {
@@ -42,6 +69,12 @@ bool Counter::is_quiet(const Solution& solution) const {
   return explains_data(hardware_, solution.fit, solution.evidence) ||
          (!term.cell->noise_known && suits_prior(hardware_, solution.fit) &&
           term.residual < prior::kLargeRest * term.cell->energy);
+}
+
+// Whether the targets are beyond doubt, though more may hide. Unmeasured noise may be any residual.
+bool Counter::is_established(const Solution& solution) const {
+  return is_quiet(solution) || (!cell_of(solution).noise_known &&
+                                solution.evidence.log > noise_alone_ + 2 * prior::kDecisive);
 }
 
 bool Counter::visited(const Cell& cell, Index targets, Effort effort) const {
@@ -97,7 +130,7 @@ void Counter::start_count(const Cell& cell, const Fit* seed) {
   const bool several = start_from_beams(cell);
   if (current_.abandoned &&
       !(several && is_quiet(next_) && next_.evidence.log > current_.evidence.log))
-    solve(cell, 1, nullptr, Effort::kOneStart, current_);
+    grow(cell, nullptr, current_);
   if (several) accept(next_);
 }
 
@@ -114,17 +147,17 @@ void Counter::fit_under(Index shape, Index targets, const Fit* seed, Effort effo
   if (visited(cell_of(current_), targets, effort)) return;
   const double before = current_.evidence.log;
   if (seed && !(before > under_first_shape_.evidence.log - prior::kDecisive)) return;
-  const Cell& settled = cell_of(current_);
-  solve(settled, targets, &current_.fit, effort, next_);
-  std::swap(current_, next_);
+  resume(nullptr, effort, current_);
   if (current_.evidence.log < before + 1) return;
-  visits_.assign(1, {&settled, targets, effort});
+  visits_.assign(1, {&cell_of(current_), targets, effort});
   climb(std::min(effort, Effort::kLight));
 }
 
 // Single starts are enough if they end in a fit that is certain, or that explains many values.
 void Counter::count_under(Index shape, const Fit* seed, Effort effort) {
-  const Index rank = analysis_->first_rank(hardware_.layout, shape, -1);
+  Index rank = analysis_->first_rank(hardware_.layout, shape, -1);
+  if (seed && (is_quiet(under_first_shape_) || seed->term().cell->y.cols() > rank))
+    rank = std::min(seed->term().cell->y.cols(), analysis_->spectra[shape].most_columns());
   const bool seeded = seed && seed->term().targets() >= rank;
   start_count(cell(shape, rank), seeded ? seed : nullptr);
   if (rank > 1 && !is_quiet(current_)) {  // the later eigenvalues may be interference
@@ -141,14 +174,34 @@ void Counter::count_under(Index shape, const Fit* seed, Effort effort) {
                        (current_.evidence.log < noise_alone_ - prior::kFalseAlarmLoss &&
                         is_quiet(current_) && found.y.cols() >= rank);
   if (effort == Effort::kOneStart || settled || solver_.work > deadline_) return;
-  if (targets_of(current_) == 1 && rank == 1 && is_quiet(current_)) return climb(Effort::kLight);
-  // A greedy start may have led all the way astray, so begin again.
-  Solution greedy = std::move(current_);
-  const Index again = greedy.evidence.log < noise_alone_ ? rank : std::min(rank, found.y.cols());
-  solve(cell(shape, again), again, nullptr, Effort::kLight, current_);
+  if (seed && !(current_.evidence.log > under_first_shape_.evidence.log - prior::kDecisive)) return;
+  const Index targets = targets_of(current_);
+  if (targets == 1 ? rank > 1 || !is_quiet(current_)
+                   : !is_established(current_) || !(current_.evidence.log > noise_alone_)) {
+    const bool found_any = !(current_.evidence.log < noise_alone_);
+    return count_again(shape, found_any ? std::min(rank, found.y.cols()) : rank, effort);
+  }
+  if (targets > std::max(found.y.cols(), fewest_targets(hardware_, found))) {  // fewer may do
+    solve(found, targets - 1, nullptr, Effort::kLight, next_);
+    accept(next_);
+  }
   climb(Effort::kLight);
+}
+
+// A greedy start may have led all the way astray, so this begins again with the fewest targets.
+void Counter::count_again(Index shape, Index rank, Effort effort) {
+  Solution greedy = std::move(current_);
+  const Cell& again = cell(shape, rank);
+  fewest_ = fewest_targets(hardware_, again);
+  if (const Index targets = std::max(rank, fewest_); targets > 1) {
+    solve(again, targets, nullptr, Effort::kLight, current_);
+  } else {
+    grow(again, nullptr, current_);
+  }
+  climb(Effort::kLight);
+  const bool noise_known = cell_of(greedy).noise_known;
   if (greedy.evidence.log > current_.evidence.log + 1 && accept(greedy)) climb(Effort::kLight);
-  if (effort > Effort::kLight && hardware_.with_prior < hardware_.fitted() && found.noise_known &&
+  if (effort > Effort::kLight && hardware_.with_prior < hardware_.fitted() && noise_known &&
       !is_quiet(current_))
     climb(Effort::kBrisk);
 }
@@ -159,12 +212,9 @@ void Counter::conclude_count(Effort effort) {
   }
   if (current_.evidence.log > noise_alone_ &&
       !(targets_of(current_) > prior::kHiddenSignals && hardware_.fitted() == 0)) {
-    // The last search also meets the rivals.
-    solve(cell_of(current_), targets_of(current_), &current_.fit, std::min(effort, Effort::kBrisk),
-          next_);
-    const bool moved = next_.evidence.log > current_.evidence.log + 1;
-    std::swap(current_, next_);
-    if (moved) climb(std::min(effort, Effort::kLight));
+    const double before = current_.evidence.log;
+    resume(nullptr, std::min(effort, Effort::kBrisk), current_);  // this also meets the rivals
+    if (current_.evidence.log > before + 1) climb(std::min(effort, Effort::kLight));
   }
   if (!(current_.evidence.log > noise_alone_))
     starts_.solve(cell(analysis_->shape_of_noise(), 0), 0, nullptr, effort, current_);
@@ -212,6 +262,8 @@ Inference& Counter::infer(const Analysis& analysis, Index targets, Effort effort
   noise_alone_ = analysis.spectra[analysis.shape_of_noise()].floors[0].log;
   miss_loss_ = counting_ && analysis.has_towering_signal() ? prior::kMissLoss : 0;
   noise_alone_ -= miss_loss_;
+  fewest_ = 0;
+  grown_ = 0;
   made_.clear();
   visits_.clear();
   by_count_.clear();

@@ -38,15 +38,19 @@ class Counter {
   const Cell& cell(Index shape, Index rank);
   void solve(const Cell& cell, Index targets, const Fit* seed, Effort effort, Solution& solution,
              double ceiling = kInfinity);
+  void resume(const Fit* seed, Effort effort, Solution& solution);
+  void grow(const Cell& cell, const Solution* from, Solution& solution);
   bool solve_if_promising(const Cell& cell, const Fit& start);
   bool visited(const Cell& cell, Index targets, Effort effort) const;
   void note(Index targets, double log);
   bool accept(Solution& other);
   bool is_promising(double log) const;
   bool is_quiet(const Solution& solution) const;
+  bool is_established(const Solution& solution) const;
   double preview(const Cell& cell, Directions directions);
 
   void count_under(Index shape, const Fit* seed, Effort effort);
+  void count_again(Index shape, Index rank, Effort effort);
   void start_count(const Cell& cell, const Fit* seed);
   bool start_from_beams(const Cell& cell);
   void fit_under(Index shape, Index targets, const Fit* seed, Effort effort);
@@ -66,6 +70,7 @@ class Counter {
   // Of the inference under way.
   const Analysis* analysis_ = nullptr;
   bool counting_ = false;
+  Index fewest_ = 0;  // targets that could explain the data, where that has been asked
   double deadline_ = 0, noise_alone_ = 0, miss_loss_ = 0;
   Cell reweighted_;
   std::deque<Cell> cells_;
@@ -74,9 +79,15 @@ class Counter {
     const Cell* cell;
     Index targets;
     Effort effort;
-    double log = 0, from = kNaN;  // the evidence, and that of the scene that it grew from
   };
   std::vector<Visit> visits_;
+  struct Growth {
+    Directions before;
+    double log_before = 0;
+    Solution solution;
+  };
+  std::array<Growth, 8> growths_;  // the latest single starts, to which a count often comes back
+  size_t grown_ = 0;
   std::vector<double> by_count_;  // the best evidence
   Inference result_;
   Solution& current_ = result_.solution;

@@ -247,6 +247,26 @@ Evidence evidence_of(const Hardware& hardware, const Term& term, const Evidence:
   return judge(hardware, term, gains, 0);
 }
 
+double hoped_evidence(const Hardware& hardware, const Cell& cell, Index targets, Index first,
+                      double outside, const Evidence::Gains& gains) {
+  const Manifold& manifold = hardware.layout.manifold;
+  const Index width = cell.y.cols();
+  Term term;
+  term.cell = &cell;
+  term.directions.assign(targets, manifold.direction_of(manifold.clamped({0, 0})));
+  term.column_residuals = outside * cell.energies;
+  term.column_residuals.head(first).setConstant(
+      cell.noise_known ? 0 : term.column_residuals.tail(width - first).mean());
+  // Noise leaves at least half of what is expected of it.
+  term.column_residuals =
+      term.column_residuals.cwiseMax(cell_freedom(cell, targets) / cell.columns / 2);
+  term.residual = term.column_residuals.sum();
+  term.curvatures.setZero(targets * manifold.dims);
+  term.wald.setZero(targets);
+  term.shares.setOnes(targets, 1);
+  return judge(hardware, term, gains, 0).log;
+}
+
 double gain_of_target(const Evidence& evidence, double energy) {
   const double share = std::min(energy / (evidence.scale * evidence.freedom), 1 - prior::kRounding);
   return -evidence.freedom * std::log1p(-share) - evidence.target_price;

@@ -28,6 +28,11 @@ Evidence evidence_of(const Hardware& hardware, const Fit& fit);
 // Of a term that was swept under the gains of another fit, whose share is taken as it was.
 Evidence evidence_of(const Hardware& hardware, const Term& term, const Evidence::Gains& gains);
 
+// What so many targets could reach at best, if from column `first` on that share of each column
+// lies outside their span.
+double hoped_evidence(const Hardware& hardware, const Cell& cell, Index targets, Index first,
+                      double outside, const Evidence::Gains& gains);
+
 // What the evidence would rise by if one more target took `energy` from the residual.
 double gain_of_target(const Evidence& evidence, double energy);
 

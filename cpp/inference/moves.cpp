@@ -55,34 +55,23 @@ bool Counter::add_target(Effort effort) {
         return false;
       }
     }
-    // A search begins with the single start, so one that was made before is not made again.
-    const auto tried = std::find_if(visits_.begin(), visits_.end(), [&](const Visit& visit) {
-      return visit.cell == &cell && visit.targets == targets &&
-             std::abs(visit.from - last->evidence.log) < 0.5;
-    });
-    const bool again =
-        effort > Effort::kOneStart && tried != visits_.end() && tried->log < current_.evidence.log;
-    if (!again) {
-      solve(cell, targets, &last->fit, Effort::kOneStart, next_);
-      visits_.back().from = last->evidence.log;
-    }
-    const double log = again ? tried->log : next_.evidence.log;
-    const bool hopeless =
-        !is_promising(log + prior::kDecisive / 2) &&
-        (is_quiet(*last) || (hardware_.fitted() == hardware_.with_prior && fruitless > 0));
-    if (again && hopeless) return false;
-    if (effort > Effort::kOneStart && !hopeless &&
-        !(log > current_.evidence.log && is_quiet(next_)))
-      solve(cell, targets, &last->fit, effort, next_);
+    grow(cell, last, next_);
     // A scene that the data cannot determine casts doubt on the count, but is not reported.
     if (cost_freedom(hardware_, cell, targets) < 1) return false;
+    const double log = next_.evidence.log;
+    const bool hopeless =
+        !is_promising(log + prior::kDecisive / 2) &&
+        (is_established(*last) || (hardware_.fitted() == hardware_.with_prior && fruitless > 0));
+    if (targets >= fewest_ && !hopeless && !(log > current_.evidence.log && is_quiet(next_)))
+      resume(&last->fit, effort, next_);
     if (accept(next_)) return true;
-    const bool rising = next_.evidence.log > last->evidence.log;
-    // A target that hid behind others would have paid more of its price than noise does.
-    const bool like_noise =
-        cell.noise_known
-            ? next_.evidence.variance < 2
-            : next_.evidence.log < last->evidence.log - last->evidence.target_price / 2;
+    const double rise = next_.evidence.log - last->evidence.log;
+    const bool rising = rise > 0;
+    // A target that hid behind others would have paid more of its price than noise does. Measured
+    // noise rules that out unless little is left.
+    const bool may_be_noise = !cell.noise_known || term.residual < prior::kLargeRest * cell.energy;
+    const bool like_noise = (cell.noise_known && next_.evidence.variance < 2) ||
+                            (may_be_noise && rise < -last->evidence.target_price / 2);
     if (!rising && (effort == Effort::kOneStart || like_noise)) return false;
     fruitless += !rising;
     std::swap(ahead_, next_);
@@ -112,14 +101,20 @@ bool Counter::without_weakest(Effort effort, Index& weakest) {
     return false;
   }
   const Cell& smaller = cell(now.shape, std::min(rank, targets - 1));
-  if (weakest == targets - 1 && visited(smaller, weakest, effort))
-    return false;  // it grew from there
+  Directions rest = without(term.directions, weakest);
+  const auto grew_from_it = [&](const Growth& growth) {
+    return hardware_.layout.manifold.alike(growth.before, rest, prior::kUnmoved);
+  };
+  if (weakest == targets - 1 && visited(smaller, weakest, effort) &&
+      (targets == rank ||
+       std::any_of(growths_.begin(), growths_.begin() + std::min(grown_, growths_.size()),
+                   grew_from_it)))
+    return false;
   scratch_ = current_.fit;
-  scratch_.term().directions = without(term.directions, weakest);
+  scratch_.term().directions = std::move(rest);
   scratch_.forget_path();
   if (!solve_if_promising(smaller, scratch_)) return false;
-  if (effort > Effort::kOneStart && is_promising(next_.evidence.log))
-    solve(smaller, targets - 1, &scratch_, effort, next_);
+  if (is_promising(next_.evidence.log)) resume(nullptr, effort, next_);
   return true;
 }
 
@@ -159,7 +154,9 @@ bool Counter::change_rank(Index step, Effort effort) {
     const double log = preview(other, std::move(directions));
     if (!is_promising(log - prior::kDecisive / 2)) return note(targets, log), false;
   }
-  solve(other, targets, &current_.fit, effort, next_);
+  solve(other, targets, &current_.fit, Effort::kOneStart, next_);
+  if (!is_established(current_) || !is_established(next_))
+    resume(targets > term.targets() ? &current_.fit : nullptr, effort, next_);
   return accept(next_);
 }
 
@@ -194,11 +191,19 @@ bool Counter::leap_in_rank() {
     if (beam < (1 - prior::kHiddenShare) * variance * detection_threshold(hardware_, all))
       return false;
   }
-  solve(all, targets, nullptr, Effort::kOneStart, next_);
-  if (!next_.certain && (!gains_known || is_promising(next_.evidence.log + prior::kDecisive))) {
-    solve(all, targets, &next_.fit, Effort::kLight, ahead_);
-    std::swap(next_, ahead_);
+  // At best, every further signal lies as near to a direction as the nearest does.
+  double outside = 0;
+  if (gains_known) {
+    const std::vector<Peak>& peaks =
+        starts_.search().subspace_peaks(all, current_.fit.errors, prior::kLargeRest);
+    outside = 1 - peaks[std::min(term.targets(), count(peaks) - 1)].height;
   }
+  const double hope =
+      hoped_evidence(hardware_, all, targets, now, outside, current_.evidence.gains);
+  if (!is_promising(hope + prior::kDecisive)) return false;
+  solve(all, targets, nullptr, Effort::kOneStart, next_);
+  if (!next_.certain && (!gains_known || is_promising(next_.evidence.log + prior::kDecisive)))
+    resume(nullptr, Effort::kLight, next_);
   return accept(next_);
 }
 

@@ -24,7 +24,7 @@ void Response::set_errors(const Vector& errors) {
 }
 
 void Response::set_sight(const Sight& sight) {
-  if (sight.inverse_range == sight_.inverse_range && sight.whitener == sight_.whitener) return;
+  if (sight == sight_) return;
   sight_ = sight;
   rescale();
 }

@@ -11,6 +11,9 @@ struct Sight {
   double inverse_range = 0;                  // see Layout::respond
   std::shared_ptr<const Whitener> whitener;  // null in white noise
 
+  bool operator==(const Sight& other) const {
+    return inverse_range == other.inverse_range && whitener == other.whitener;
+  }
   bool mixes() const { return whitener && whitener->mixes(); }
 };
 
