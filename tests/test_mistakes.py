@@ -78,6 +78,20 @@ def test_flipped_receivers(flips, count):
         mimocal.estimate(x, BOARD, count)
 
 
+@pytest.mark.parametrize("snapshots", [1, 32])
+def test_a_dead_receiver_does_not_pass_for_more_targets(snapshots):
+    array = Array.mimo([0, 2, 4], np.arange(4) / 2, tolerance=Tolerance(gain_db=1, phase_deg=8))
+    right = []
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        angle, gains = rng.uniform(-50, 50), ([1, 1, 1], rng.permutation([1, 1, 1, 1e-3]))
+        x = scene(array, [angle], gains=gains, snapshots=snapshots, snr_db=25, seed=rng).x
+        with pytest.warns(ReliabilityWarning):
+            found = mimocal.estimate(x, array, noise_power=1)
+        right.append(found.angles.size == 1 and abs(found.angles[0] - angle) < 3)
+    assert np.mean(right) > 0.9
+
+
 def test_flips_are_just_gains_once_an_angle_is_known():
     truth = scene(gains=([1, 1], [1, -1, 1, -1]))
     with pytest.warns(ReliabilityWarning, match="180°"):

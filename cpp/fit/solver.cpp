@@ -337,15 +337,19 @@ void Solver::refine(Fit& fit, Unknowns unknowns, const Stopping& stopping) {
         damping = std::max(kFirstDamping, kDampingGrowth * damping);
         fit.converged = damping > kLastDamping;  // not even the gradient leads down
         if (!fit.converged) sweep(fit, unknowns, damping);
+        iteration += stopping.rough;
         continue;
       }
       // Crawling along a curved valley gains nothing that matters.
       fit.converged = fit.cost - trial_.cost < small / 100 && !std::isfinite(stopping.degrees);
       const bool stuck = work > patience && trial_.term().residual > kFarOff * freedom &&
                          fit.cost - trial_.cost < kSlowProgress * fit.cost;
+      // Two targets that close in on each other gain ever less, and lose more in evidence.
+      const bool cancels = stopping.rough && trial_.term().cancellation > prior::kCancelling &&
+                           fit.cost - trial_.cost < small / kSmallDecrease;
       accept_trial(fit);
       damping = less;
-      if (stuck) break;
+      if (stuck || cancels) break;
     }
     ++iteration;
     ++fit.iterations;

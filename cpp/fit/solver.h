@@ -11,7 +11,7 @@ struct Stopping {
   double degrees = kInfinity;   // besides its own test, go on until no angle moves this far
   double hopeless = kInfinity;  // give up once the cost is unlikely to get below this
   double ceiling = kInfinity;   // or at once, if the first step is expected to leave more
-  bool rough = false;           // stop a fit that is far above known noise once it crawls
+  bool rough = false;           // of a search: count failed steps too, and stop a fit that crawls
   const Fit* known = nullptr;   // of one cell: stop once it is plain that this is where it ends
 };
 

@@ -177,8 +177,9 @@ void MultiStart::try_pairs() {
   if (targets_ == 1) return;
   const bool exact = hardware_.fitted() == 0 && targets_ == 2;
   const double loss = kPairLoss[hardware_.layout.manifold.dims] * cell_->energy + kAliasMargin;
+  const double rivalry = effort_ == Effort::kLight ? 1 : 2;
   for (const PairSearch::Found& pair : pairs_.find(*cell_, kPairsTried)) {
-    if (finished() || (exact && pair.left > 2 * best_->fit.term().residual + loss)) return;
+    if (finished() || (exact && pair.left > rivalry * best_->fit.term().residual + loss)) return;
     restart({pair.first, pair.second}, no_errors_);
     if (targets_ > 2) search_.complete(candidate_, targets_);
     candidate_.forget_path();

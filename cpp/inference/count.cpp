@@ -44,9 +44,13 @@ void Counter::grow(const Cell& cell, const Solution* from, Solution& solution) {
     }
   }
   solve(cell, targets, from ? &from->fit : nullptr, Effort::kOneStart, solution);
+  keep(from, solution);
+}
+
+void Counter::keep(const Solution* from, const Solution& solution) {
   Growth& kept = growths_[grown_++ % growths_.size()];
   kept.before = from ? from->fit.term().directions : Directions();
-  kept.log_before = log;
+  kept.log_before = from ? from->evidence.log : 0;
   kept.solution = solution;
 }
 
@@ -127,6 +131,7 @@ void Counter::start_count(const Cell& cell, const Fit* seed) {
   solve(cell, 1, nullptr, Effort::kOneStart, current_,
         hardware_.fitted() > 0 ? ceiling : kInfinity);
   if (!current_.abandoned && is_quiet(current_)) return;
+  if (!current_.abandoned) keep(nullptr, current_);
   const bool several = start_from_beams(cell);
   if (current_.abandoned &&
       !(several && is_quiet(next_) && next_.evidence.log > current_.evidence.log))
@@ -181,10 +186,14 @@ void Counter::count_under(Index shape, const Fit* seed, Effort effort) {
     const bool found_any = !(current_.evidence.log < noise_alone_);
     return count_again(shape, found_any ? std::min(rank, found.y.cols()) : rank, effort);
   }
-  if (targets > std::max(found.y.cols(), fewest_targets(hardware_, found))) {  // fewer may do
-    solve(found, targets - 1, nullptr, Effort::kLight, next_);
-    accept(next_);
-  }
+  // One less may do from another start, or the fewest if a faulty antenna passes for the others.
+  const Index fewest = std::max(found.y.cols(), fewest_targets(hardware_, found));
+  const auto will_do = [&](Index fewer) {
+    solve(found, fewer, nullptr, Effort::kLight, next_);
+    return accept(next_);
+  };
+  if (fewest < targets && !(hardware_.with_prior > 0 && fewest < targets - 1 && will_do(fewest)))
+    will_do(targets - 1);
   climb(Effort::kLight);
 }
 
@@ -193,10 +202,13 @@ void Counter::count_again(Index shape, Index rank, Effort effort) {
   Solution greedy = std::move(current_);
   const Cell& again = cell(shape, rank);
   fewest_ = fewest_targets(hardware_, again);
-  if (const Index targets = std::max(rank, fewest_); targets > 1) {
+  const Index targets = std::max(rank, fewest_);
+  if (targets > 1) {
     solve(again, targets, nullptr, Effort::kLight, current_);
   } else {
     grow(again, nullptr, current_);
+    if (hardware_.with_prior > 0)
+      resume(nullptr, Effort::kLight, current_);  // it suspects antennas
   }
   climb(Effort::kLight);
   const bool noise_known = cell_of(greedy).noise_known;

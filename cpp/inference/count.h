@@ -40,6 +40,7 @@ class Counter {
              double ceiling = kInfinity);
   void resume(const Fit* seed, Effort effort, Solution& solution);
   void grow(const Cell& cell, const Solution* from, Solution& solution);
+  void keep(const Solution* from, const Solution& solution);
   bool solve_if_promising(const Cell& cell, const Fit& start);
   bool visited(const Cell& cell, Index targets, Effort effort) const;
   void note(Index targets, double log);

@@ -1,4 +1,4 @@
-// Whole estimates, as the bindings ask for them, against the truth.
+// Whole estimates, as the bindings ask for them, and their steps, against the truth.
 #include "checks.h"
 #include "run/batch.h"
 #include "run/joint.h"
@@ -83,11 +83,76 @@ void scenes_of(bool flat) {
          "many cells");
 }
 
+// The whitener of two diagonals must give the fit and the search what a dense one does.
+void correlated_neighbours(bool flat) {
+  const Hardware hardware = hardware_of(flat);
+  const Complex pole = std::polar(0.7, 1.1);
+  const Vector powers = noise<Vector>(kChannels, 1).array().exp();
+  CMatrix covariance(kChannels, kChannels);
+  for (Index j = 0; j < kChannels; ++j) {
+    Complex correlation = 1;
+    for (Index i = j; i < kChannels; ++i, correlation *= pole)
+      covariance(j, i) =
+          std::conj(covariance(i, j) = std::sqrt(powers[i] * powers[j]) * correlation);
+  }
+  const std::shared_ptr<const Whitener> whiteners[] = {std::make_shared<Whitener>(powers, pole),
+                                                       std::make_shared<Whitener>(covariance)};
+  const auto close = [](const auto& a, const auto& b) { return (a - b).norm() < 1e-9 * b.norm(); };
+  const Whitener& banded = *whiteners[0];
+  const CMatrix y = noise<CMatrix>(kChannels, 3), by_rows = y.transpose();
+  CMatrix white_rows = by_rows;
+  banded.apply_to_rows(by_rows.data(), y.cols(), white_rows.data());
+  expect(close(banded.apply(banded.apply(covariance).adjoint()),
+               CMatrix(CMatrix::Identity(kChannels, kChannels) * powers.mean())),
+         "white noise");
+  expect(close(banded.undo(banded.apply(y)), y), "whitening undone");
+  expect(close(CMatrix(white_rows.transpose()), banded.apply(y)), "whitening by rows");
+
+  Vector errors = hardware.no_errors(), found[2];
+  errors(hardware.free) = 0.3 * noise<Vector>(4, 1);
+  for (int i = 0; i < 2; ++i) {
+    Cell cell{};
+    cell.sight.whitener = whiteners[i];
+    cell.y = whiteners[i]->apply(y);
+    cell.energy = cell.y.squaredNorm();
+    Solver solver(hardware);
+    Fit fit;
+    fit.restart(cell, {{0.3, 0.2 * flat, 0}, {-0.5, 0, 0}}, errors, 1);
+    solver.sweep(fit, Unknowns::kAll);
+    Search search(solver);
+    found[i].resize(10);
+    found[i].head<4>() = fit.step;
+    found[i].segment<2>(4) << fit.cost, fit.decrease;
+    for (const Reach reach : {Reach::kVisible, Reach::kOffsets}) {
+      const Peak peak = search.additions(cell, fit.term().directions, errors, 1, reach)[0];
+      found[i].segment<2>(reach == Reach::kVisible ? 6 : 8) << peak.height, peak.at.norm();
+    }
+  }
+  expect(close(found[0], found[1]), "a step and a scan in correlated noise");
+}
+
+// A plain parabola is off by about 0.001 beamwidths.
+void peaks_between_points() {
+  const Hardware hardware = hardware_of(false);
+  Solver solver(hardware);
+  Search search(solver);
+  for (double sine = -0.1; sine < 0.1; sine += 0.003) {
+    Cell cell{};
+    cell.y = hardware.layout.steering({on_line(sine)});
+    search.forget();
+    const Peak peak = search.additions(cell, {}, hardware.no_errors(), 1)[0];
+    expect(hardware.layout.manifold.beams(peak.at - on_line(sine)) < 2e-4, "a beam's peak");
+  }
+}
+
 }  // namespace
 
 void scenes() {
-  scenes_of(false);
-  scenes_of(true);
+  for (const bool flat : {false, true}) {
+    scenes_of(flat);
+    correlated_neighbours(flat);
+  }
+  peaks_between_points();
 }
 
 }  // namespace mimocal::checks
