@@ -5,6 +5,7 @@
 #include "detection/detector.h"
 #include "detection/noise.h"
 #include "detection/spectrum.h"
+#include "detection/words.h"
 
 namespace mimocal::bindings {
 namespace {
@@ -42,6 +43,22 @@ py::tuple bounds_as(const Packed<std::complex<Real>>& samples) {
 py::tuple frame_bounds(const py::array& samples) {
   return py::isinstance<py::array_t<Sample>>(samples) ? bounds_as<float>(samples)
                                                       : bounds_as<double>(samples);
+}
+
+template <class Word>
+py::array paired_as(const Packed<Word>& words, Index run, bool q_first) {
+  require_frame((run == 1 || run == 2 || run == 4) && words.size() % (2 * run) == 0);
+  py::array_t<Sample> samples(words.size() / 2);
+  Sample* out = samples.mutable_data();
+  interruptibly(
+      [&](Heartbeat&) { detection::pair_words(words.data(), samples.size(), run, q_first, out); });
+  return samples;
+}
+
+py::array paired(const py::array& words, Index run, bool q_first) {
+  return py::isinstance<py::array_t<std::int16_t>>(words)
+             ? paired_as<std::int16_t>(words, run, q_first)
+             : paired_as<float>(words, run, q_first);
 }
 
 py::array windowed(const Windowing& windowing, py::array_t<Sample> frame,
@@ -134,6 +151,7 @@ const Topic frames([](py::module_& module) {
       .def("find_cells", &find_cells, "spectrum"_a, "power"_a, "quartile"_a, "factor"_a,
            "weakest"_a);
   module.def("power_and_noise", &power_and_noise, "spectrum"_a, "receivers"_a, "bins"_a);
+  module.def("paired", &paired, "words"_a, "run"_a, "q_first"_a);
   module.def("bounds_of", &frame_bounds, "samples"_a);
   module.def("has_gaps", &frame_has_gaps, "frame"_a);
 });

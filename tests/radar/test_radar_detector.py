@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from mimocal import Array
 from mimocal._model._boards import find_board
-from mimocal._native._detection import bounds_of
+from mimocal._native._detection import bounds_of, paired
 from mimocal.radar._detection._aliases import aliased_cells
 from mimocal.radar._detection._beams import beams_of, likely_flips
 from mimocal.radar._detection._cells import FrameCells, Search, find_cells, has_gaps
@@ -221,3 +221,14 @@ def test_a_frame_with_more_peaks_than_the_limit_keeps_the_strongest():
     cells = find_cells(frame, channels, Search(threshold_db=0)).cells
     assert 500 < len(cells) <= 1024
     assert cells[0].range == pytest.approx(9, abs=0.05)
+
+
+@settings(max_examples=60, deadline=None, derandomize=True)
+@given(SEEDS, st.sampled_from([1, 2, 4]), st.booleans(), st.sampled_from(["<i2", ">i2", "f4"]))
+def test_words_are_paired_into_samples(seed, run, q_first, dtype):
+    rng = np.random.default_rng(seed)
+    spaced = rng.integers(-(2**15), 2**15, 4 * run * rng.integers(12)).astype(dtype)
+    for words in (spaced, spaced[::2]):
+        first, second = words.reshape(-1, 2, run).transpose(1, 0, 2).reshape(2, -1)
+        expected = second + 1j * first if q_first else first + 1j * second
+        np.testing.assert_array_equal(paired(words, run, q_first), expected)

@@ -18,13 +18,14 @@ from ._detection import _doubts
 from ._detection._cells import FrameCells, Search, find_cells, has_gaps
 from ._detection._channels import Channels, channels_in_use
 from ._recording._frames import Frames, Recording, section_of
+from ._recording._layouts import Samples
 
 _Result = TypeVar("_Result")
 _Work = Callable[[int, FrameCells], _Result]
 Progress = Callable[[int], object]
 
-_TASK_BYTES, _TASK_FRAMES = 2**23, 16  # enough work to be worth sending to another process
-_FEWEST_TASKS = 16  # so that a short capture keeps several workers busy too
+_TASK_BYTES, _TASK_FRAMES = 2**24, 16  # enough work to be worth sending to another process
+_SHARES = 6  # a task takes no more than one in so many of the frames that are left
 
 
 @dataclass(frozen=True)
@@ -74,11 +75,8 @@ class Scan:
         """`work(frame, cells)` for each frame that holds data, in order. `work` must pickle."""
         count = len(self.capture)
         fitting = _TASK_BYTES // contents_of(self.capture).frame_bytes
-        size = max(1, min(fitting, _TASK_FRAMES, count // _FEWEST_TASKS))
         recording = contents_of(self.capture).recording
-        tasks = (
-            _task(recording, start, min(start + size, count)) for start in range(0, count, size)
-        )
+        tasks = (_task(recording, *span) for span in _spans(count, min(fitting, _TASK_FRAMES)))
         blank: list[int] = []
         gapped: list[int] = []
         run = partial(_run_with, (self.channels, self.search, self.delays, work))
@@ -110,6 +108,15 @@ def elevation_doubts(channels: Channels) -> list[Message]:
     return [_doubts.NO_ELEVATION()] * in_vain
 
 
+def _spans(count: int, most: int) -> Iterator[tuple[int, int]]:
+    """They shrink towards the end, so that the workers finish together."""
+    start = 0
+    while start < count:
+        stop = start + max(1, min(most, (count - start) // _SHARES))
+        yield start, stop
+        start = stop
+
+
 def _task(recording: Recording, start: int, stop: int) -> _Task:
     return _Task(range(start, stop), section_of(recording.frames, start, stop), recording.paths[:1])
 
@@ -125,16 +132,19 @@ def _run(
     delays: ArrayLike | None,
     work: _Work[_Result],
 ) -> list[_Outcome[_Result]]:
-    outcomes: list[_Outcome[_Result]] = []
     tuning = channels.tuning(delays)
-    for place, index in enumerate(task.indices):
-        frame = task.frames[place]
-        if frame[0, 0].any() or frame.any():
-            cells = find_cells(frame, channels, search, tuning)
-            outcomes.append(_Outcome(index, work(index, cells), has_gaps(frame)))
-        else:
-            outcomes.append(_Outcome(index, None))
-    return outcomes
+
+    def detected(frame: Samples) -> tuple[bool, FrameCells | None]:
+        if not (frame.flat[-1] or frame.any()):
+            return False, None
+        return has_gaps(frame), find_cells(frame, channels, search, tuning)
+
+    # Each frame sweeps the processor's cache, so the work on their cells is quicker all together.
+    found = [detected(task.frames[place]) for place in range(len(task.indices))]
+    return [
+        _Outcome(index, None if cells is None else work(index, cells), is_gapped)
+        for index, (is_gapped, cells) in zip(task.indices, found, strict=True)
+    ]
 
 
 def _listed(frames: list[int], count: int) -> str:

@@ -47,7 +47,8 @@ class Parts:
 
     def read(self, offset: int, length: int) -> Bytes:
         # No memory map: its pages count as the process's, and on Windows it locks the file.
-        data = np.zeros(length, np.uint8)
+        is_inside = 0 <= offset <= self.size - length
+        data = np.empty(length, np.uint8) if is_inside else np.zeros(length, np.uint8)
         skipped = max(bisect_right(self._starts, offset) - 1, 0)
         offset -= self._starts[skipped]
         for index in range(skipped, len(self._files)):
@@ -56,12 +57,19 @@ class Parts:
             path, size = self._files[index]
             first, stop = max(offset, 0), min(offset + length, size)
             if first < stop:
-                with path.open("rb") as file:
-                    file.seek(first)
-                    if file.readinto(data.data[first - offset : stop - offset]) < stop - first:
-                        raise ValueError(f"{path} has shrunk since it was opened; open it again")
+                _fill(data.data[first - offset : stop - offset], path, first)
             offset -= size
         return data
+
+
+def _fill(room: memoryview, path: Path, offset: int) -> None:
+    """Without a buffer, since each further system call makes threads wait for each other."""
+    with path.open("rb", buffering=0) as file:
+        file.seek(offset)
+        while room:
+            if not (count := file.readinto(room)):
+                raise ValueError(f"{path} has shrunk since it was opened; open it again")
+            room = room[count:]
 
 
 def file_size(path: Path) -> int:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._native._detection import paired
+
 Samples = NDArray[np.complex64]
 Words = NDArray[np.int16]
 
@@ -26,12 +28,7 @@ class Layout:
         if iq_order is None:
             stream = words.astype(np.complex64)
         else:
-            runs = words.reshape(-1, 2, self.run)
-            i, q = (0, 1) if iq_order == "iq" else (1, 0)
-            stream = np.empty((len(runs), self.run), np.complex64)
-            for lane in range(self.run):  # long strided copies beat many short ones
-                stream.real[:, lane] = runs[:, i, lane]
-                stream.imag[:, lane] = runs[:, q, lane]
+            stream = paired(words, self.run, q_first=iq_order != "iq")
         if self.by_receiver:
             return stream.reshape(-1, receivers, samples)
         return stream.reshape(-1, samples, receivers).transpose(0, 2, 1)

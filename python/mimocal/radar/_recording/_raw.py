@@ -1,6 +1,7 @@
 """Frames that lie in streams of 16-bit words, one stream for each chip."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -27,17 +28,17 @@ class Packing:
         """Of the chosen sub-frame, without filler."""
         return self.own // 2 >> self.filler
 
-    @property
+    @cached_property
     def own(self) -> int:
         """Of the chosen sub-frame."""
         loops, chirps, _, samples = self.config.frame_shape
         return self._bytes(loops * chirps, samples)
 
-    @property
+    @cached_property
     def before(self) -> int:
         return sum(self._bytes(*run) for run in self.config.before)
 
-    @property
+    @cached_property
     def whole(self) -> int:
         return self.before + self.own + sum(self._bytes(*run) for run in self.config.after)
 
