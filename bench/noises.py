@@ -152,25 +152,29 @@ def in_colour(
     return Shares(*np.mean(outcomes, axis=0), np.mean(covered) if covered else np.nan)
 
 
-def sweep(runs, seed=0, colours=tuple(COLOURS), mismatch=None, counted=False):
-    """The random scenes, each in a noise of its own. The shares that have no warning, and an angle
-    over five error bars from every target; or that, or too few targets; the share that warns; and
-    the coverage of the others.
+def random_scene(rng, colours=tuple(COLOURS), mismatch=None):
+    """An array, its snapshots in one of these noises, and the angles.
 
     mismatch: "stated" or "unstated", for one drawn from -35 to -20 dB.
     """
+    level = rng.uniform(-35, -20) if mismatch else None
+    array, scene, kind = scenes.random_scene(rng, level if mismatch == "stated" else None)
+    del kind["wild"]
+    options = kind | {"gains": scene.calibration, "mismatch_db": level}
+    return array, coloured(rng, array, scene.angles, rng.choice(colours), **options), scene.angles
+
+
+def sweep(runs, seed=0, colours=tuple(COLOURS), mismatch=None, counted=False):
+    """The random scenes, each in a noise of its own. The shares that have no warning, and an angle
+    over five error bars from every target; or that, or too few targets; the share that warns; and
+    the coverage of the others."""
     outcomes, covered = [], []
     for run in range(runs):
-        rng = np.random.default_rng([seed, run])
-        level = rng.uniform(-35, -20) if mismatch else None
-        array, scene, kind = scenes.random_scene(rng, level if mismatch == "stated" else None)
-        del kind["wild"]
-        options = kind | {"gains": scene.calibration, "mismatch_db": level}
-        x = coloured(rng, array, scene.angles, rng.choice(colours), **options)
-        result = estimated(x, array, None if counted else scene.angles.size)
-        misses = np.abs(result.angles[:, None] - scene.angles).min(axis=1)
+        array, x, angles = random_scene(np.random.default_rng([seed, run]), colours, mismatch)
+        result = estimated(x, array, None if counted else angles.size)
+        misses = np.abs(result.angles[:, None] - angles).min(axis=1)
         wrong = np.any(misses > 5 * result.angle_std)
-        missing, silent = result.angles.size < scene.angles.size, not result.warnings
+        missing, silent = result.angles.size < angles.size, not result.warnings
         outcomes.append((wrong and silent, (wrong or missing) and silent, not silent))
         if not result.warnings:
             covered.extend(misses <= 1.96 * result.angle_std)

@@ -72,7 +72,7 @@ def test_a_cascade_is_processed_as_fast_as_it_records(benchmark, report):
 
 @pytest.mark.benchmark(group="a capture on two threads")
 def test_two_threads_nearly_halve_the_time(two_threads, tmp_path, one_second):
-    capture = Capture(*RADAR.write(tmp_path, one_second * 6), "IWR1843")
+    capture = Capture(*RADAR.write(tmp_path, one_second * 20), "IWR1843")
     one = partial(locate, capture, calibration=Calibration(Array.board("IWR1843")))
     with ThreadPoolExecutor(2) as pool:
         two_threads("locate", one, partial(one, executor=pool), 1.7)

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import mimocal
+import noises
 import scenes
 from mimocal import Array
 from scenes import PAPER, PAPER_ANGLES, quietly, rms
@@ -83,21 +84,36 @@ def seconds(work):
     return min(times)
 
 
+def in_white_noise(rng):
+    array, scene, kind = scenes.random_scene(rng)
+    return array, scene.x, scene.angles, kind["snapshots"]
+
+
+def in_any_noise(rng):
+    array, x, angles = noises.random_scene(rng, mismatch="stated")
+    return array, x, angles, x.shape[1]
+
+
 @pytest.mark.parametrize("counted", [False, True])
-def test_the_slowest_scenes_against_the_median(benchmark, report, hold, counted):
+@pytest.mark.parametrize(
+    ("noise", "draw", "goal"),
+    [("white noise", in_white_noise, 10), ("any noise, with mismatch", in_any_noise, None)],
+    ids=["white", "coloured"],
+)
+def test_the_slowest_scenes_against_the_median(benchmark, report, hold, noise, draw, goal, counted):
     """The random sweep. Scenes are of one size if their channels lie in one octave, and their
     snapshots and targets are equal; each time is taken over the median of its size."""
 
     def sweep():
         sizes, wrong = {}, []
-        for run in range(3000):
-            array, scene, kind = scenes.random_scene(np.random.default_rng([3, run]))
-            k = scene.angles.size
-            job = partial(mimocal.estimate, scene.x, array, None if counted else k)
-            found, size = job(), (array.n_channels.bit_length(), kind["snapshots"], k)
+        for run in range(10_000):
+            array, x, angles, snapshots = draw(np.random.default_rng([20, run]))
+            k = angles.size
+            job = partial(mimocal.estimate, x, array, None if counted else k)
+            found, size = job(), (array.n_channels.bit_length(), snapshots, k)
             sizes.setdefault(size, []).append(seconds(job))
             is_right = found.angles.size == k and np.all(
-                np.abs(found.angles - scene.angles) <= 5 * found.angle_std
+                np.abs(found.angles - angles) <= 5 * found.angle_std
             )
             wrong.append(not (is_right or found.warnings))
         return list(sizes.values()), np.mean(wrong)
@@ -105,10 +121,12 @@ def test_the_slowest_scenes_against_the_median(benchmark, report, hold, counted)
     sizes, wrong = benchmark.pedantic(quietly, (sweep,), rounds=1)
     tail = np.percentile(np.concatenate([times / np.median(times) for times in sizes]), 99)
     median, slow = 1e6 * np.percentile(np.concatenate(sizes), [50, 99])
-    work = f"random scenes, {'counted' if counted else 'count given'}: 99th percentile over median"
+    count = "counted" if counted else "count given"
+    work = f"random scenes, {noise}, {count}: 99th percentile over median"
     note = f"all sizes together {slow:,.0f} µs over {median:,.0f}; wrong and unwarned {wrong:.1%}"
-    report(work, f"{tail:.1f}×", "≤ 10×", note)
-    hold(tail, most=10)
+    report(work, f"{tail:.1f}×", f"≤ {goal}×" if goal else "", note)
+    if goal:
+        hold(tail, most=goal)
 
 
 def test_a_search_that_cannot_succeed_says_so_soon(benchmark, report):
