@@ -72,3 +72,10 @@ def test_counted_they_are_rarely_wrong_or_missing_without_a_warning():
     assert wrong <= most_likely_by_chance(0.004, 2000)
     assert either <= most_likely_by_chance(0.011, 2000)
     assert warned < 0.2
+
+
+@pytest.mark.parametrize("channels", range(4, 17))
+def test_a_given_noise_power_holds_for_one_snapshot_of_any_length(channels):
+    array = mimocal.Array.mimo([0], np.arange(channels) / 2, calibrated_rx=range(channels))
+    x = mimocal.simulate(array, [10], snr_db=25, snapshots=1, seed=channels).x
+    assert quietly(mimocal.estimate, x, array, 1, noise_power=1.5).noise_power == 1.5

@@ -40,7 +40,8 @@ void Analysis::make_cell(const Hardware& hardware, Index shape, Index rank, Cell
   cell.columns = static_cast<double>(columns);
   cell.exponent = found.exponent;
   // Noise that is measured on one snapshot may as well be targets.
-  cell.noise_known = floor.freedom > 0 && (snapshots > 1 || floor.freedom != channels);
+  cell.noise_known =
+      floor.freedom > 0 && (snapshots > 1 || floor.spikes > 0 || floor.freedom > channels);
   cell.noise = floor.power;
   cell.rank = cell.noise_known ? std::min(rank, spectrum.rank) : 0;
   cell.log_evidence = floor.log;
