@@ -105,6 +105,28 @@ py::tuple points(Numbers ranges, Numbers velocities, Numbers powers, Numbers flo
   return py::make_tuple(found.cells, found.values);
 }
 
+// Objects of a class with slots, a row each, without its `__init__`. Each slot comes with its
+// descriptor and its default, which it takes if there is no column for it.
+py::list records(const py::type& type, const std::vector<std::pair<py::object, py::object>>& slots,
+                 const std::vector<py::list>& columns) {
+  require_shapes(!columns.empty());
+  auto* const kind = reinterpret_cast<PyTypeObject*>(type.ptr());
+  py::list rows(columns[0].size());
+  for (size_t i = 0; i < rows.size(); ++i) {
+    const auto row = py::reinterpret_steal<py::object>(PyType_GenericAlloc(kind, 0));
+    if (!row) throw py::error_already_set();
+    for (size_t k = 0; k < slots.size(); ++k) {
+      const auto& [descriptor, fallback] = slots[k];
+      const py::object value = k < columns.size() ? py::object(columns[k][i]) : fallback;
+      const descrsetfunc set = Py_TYPE(descriptor.ptr())->tp_descr_set;
+      require_shapes(set != nullptr);
+      if (set(descriptor.ptr(), row.ptr(), value.ptr()) < 0) throw py::error_already_set();
+    }
+    rows[i] = row;
+  }
+  return rows;
+}
+
 const Topic beams([](py::module_& module) {
   py::class_<Beamformer>(module, "Beamformer")
       .def(py::init(&make_beamformer), "along"_a, "curvature"_a, "rows"_a, "scanning"_a, "sines"_a,
@@ -114,6 +136,7 @@ const Topic beams([](py::module_& module) {
            "aliasing"_a)
       .def("likely_flips", &flips, "snapshots"_a, "receivers"_a)
       .def("remove_tapers", &untapered, "around"_a, "inverse_ranges"_a, "bins_per_wavelength"_a);
+  module.def("records", &records, "type"_a, "slots"_a, "columns"_a);
   module.def("point_cloud", &points, "ranges"_a, "velocities"_a, "powers"_a, "floors"_a, "angles"_a,
              "angle_std"_a, "elevations"_a, "elevation_std"_a, "target_powers"_a, "spatial"_a);
 });

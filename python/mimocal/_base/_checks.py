@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ._errors import ReliabilityWarning
+from ._errors import ReliabilityWarning, callers_level
 from ._types import Complexes, Floats
 from ._words import InputError, Kind, Message, refusal
 
@@ -90,6 +90,6 @@ def radians_doubt(degrees: Floats, name: str) -> str | None:
     )
 
 
-def warn_if_radians(degrees: Floats, name: str, stacklevel: int = 3) -> None:
+def warn_if_radians(degrees: Floats, name: str) -> None:
     if doubt := radians_doubt(degrees, name):
-        warnings.warn(doubt, ReliabilityWarning, stacklevel=stacklevel)
+        warnings.warn(doubt, ReliabilityWarning, stacklevel=callers_level())

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base._errors import ReliabilityWarning
+from .._base._errors import ReliabilityWarning, callers_level
 from .._base._types import Floats
 from .._model import _response
 from .._model._array import Array, require_array
@@ -232,5 +232,5 @@ def calibrate_quietly(
 def _announced(outcome: Outcome) -> JointEstimate:
     result, doubts = outcome
     if doubts:
-        warnings.warn(ReliabilityWarning(*doubts), stacklevel=3)
+        warnings.warn(ReliabilityWarning(*doubts), stacklevel=callers_level())
     return result

@@ -5,3 +5,4 @@ from ._extension import compiled
 Windowing, Detector, Beamformer = compiled.Windowing, compiled.Detector, compiled.Beamformer
 power_and_noise, has_gaps = compiled.power_and_noise, compiled.has_gaps
 point_cloud, bounds_of, paired = compiled.point_cloud, compiled.bounds_of, compiled.paired
+records = compiled.records

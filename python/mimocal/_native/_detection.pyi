@@ -1,12 +1,14 @@
 # See cpp/detection/. Frames and spectra are (loops, channels, samples).
 
 from collections.abc import Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._base._types import Complexes, Floats, Ints
 
+_Record = TypeVar("_Record")
 _Samples = NDArray[np.complex64]
 _Powers = NDArray[np.float32]
 
@@ -92,3 +94,8 @@ def point_cloud(
     target_powers: Floats,
     spatial: bool,
 ) -> tuple[list[int], Floats]: ...
+
+# Objects of a class with slots: (descriptor, default) for each, and columns for the first ones.
+def records(
+    type: type[_Record], slots: Sequence[tuple[Any, Any]], columns: Sequence[list[Any]]
+) -> list[_Record]: ...

@@ -4,11 +4,12 @@ import itertools
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base._errors import ReliabilityWarning
+from .._base._errors import ReliabilityWarning, callers_level
 from .._base._types import Complexes
 from .._base._words import Message
 from .._model._calibration import Calibration, calibration_doubts, without_doubts
@@ -31,6 +32,7 @@ from ._scan import Progress, Scan, elevation_doubts
 _FLIP_EVIDENCE = 256  # strong cells
 # Chance makes up to this share of good detections doubtful. Those only carry their own warnings.
 _USUALLY_DOUBTFUL = 0.02
+_DOUBTS = attrgetter("doubts")
 
 
 def locate(
@@ -237,7 +239,7 @@ def finder_for(
 def _announced(findings: Iterable[Finding], doubts: list[Message]) -> list[Detection]:
     detections = [finding.detection for finding in findings]
     for doubt in doubts:
-        warnings.warn(ReliabilityWarning(doubt), stacklevel=3)
+        warnings.warn(ReliabilityWarning(doubt), stacklevel=callers_level())
     return detections
 
 
@@ -253,12 +255,10 @@ def reviewed(
     total = doubtful = 0
     for targets in frames:
         strong.extend(targets.strong[: _FLIP_EVIDENCE - len(strong)])
-        for finding in targets.findings:
-            total += 1
-            if finding.doubts:
-                doubtful += 1
-                first = first or finding
-            yield finding
+        warned = list(filter(_DOUBTS, targets.findings))
+        total, doubtful = total + len(targets.findings), doubtful + len(warned)
+        first = first or next(iter(warned), None)
+        yield from targets.findings
     doubts = []
     if strong and (signs := _beams.likely_flips(np.array(strong), channels.array)) is not None:
         doubts.append(_doubts.FLIPPED(receivers=_beams.flipped(signs, channels.config.receivers)))

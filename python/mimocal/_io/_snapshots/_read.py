@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._base._errors import ReliabilityWarning
+from ..._base._errors import ReliabilityWarning, callers_level
 from ..._base._text import MAX_TEXT_BYTES, decode_text, read_bytes
 from ..._base._types import Complexes
 from .._arrays import APPENDED, Stored, as_complex, holds_arrays, listed, stored_arrays
@@ -62,7 +62,7 @@ def _chosen(container: str, arrays: list[Stored], name: str | None, path: str) -
         chosen = [array for array in arrays if array.kind == "complex"] or arrays[:1]
         if arrays[-1].kind in ("unreadable", "objects") and len(arrays) > 1:
             doubt = f"{path}: what follows its first {len(arrays) - 1} arrays cannot be read"
-            warnings.warn(doubt, ReliabilityWarning, stacklevel=3)
+            warnings.warn(doubt, ReliabilityWarning, stacklevel=callers_level())
     else:
         chosen = [array for array in arrays if name is None or array.name == name.lstrip("/")]
         if len(chosen) != 1:

@@ -149,7 +149,7 @@ def _span(given: Range, name: str, limit: float) -> Span | None:
         raise _checks.must_be(
             name, f"(low, high) in degrees, within ±{limit:g}, not {ends.tolist()}{behind}"
         )
-    _checks.warn_if_radians(ends, f"the ends of {name}", stacklevel=5)
+    _checks.warn_if_radians(ends, f"the ends of {name}")
     return float(ends[0]), float(ends[-1])
 
 

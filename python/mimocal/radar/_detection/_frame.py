@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..._base._errors import ReliabilityWarning
+from ..._base._errors import ReliabilityWarning, callers_level
 from ..._native._detection import bounds_of
 from .._config._chirps import ChirpConfig
 from .._recording._layouts import LAYOUTS, Samples, Words
@@ -71,5 +71,5 @@ def _decoded(words: Words, config: ChirpConfig) -> Samples:
     frame = recording.frames[0]
     swapped = None if config.real_samples else swapped_iq(frame, config.iq_order)
     for doubt in filter(None, (*recording.doubts, swapped)):
-        warnings.warn(ReliabilityWarning(doubt), stacklevel=4)
+        warnings.warn(ReliabilityWarning(doubt), stacklevel=callers_level())
     return frame

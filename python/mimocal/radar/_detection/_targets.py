@@ -3,14 +3,14 @@
 from dataclasses import dataclass, field, fields
 from itertools import repeat
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..._base._types import Complexes
 from ..._base._words import Message
 from ..._estimation._batch import Batch, batch_quietly
 from ..._model._array import frame_of
 from ..._model._calibration import Calibration
-from ..._native._detection import point_cloud
+from ..._native._detection import point_cloud, records
 from . import _doubts
 from ._aliases import aliased_cells
 from ._beams import beams_of
@@ -24,7 +24,7 @@ from ._wideband import evened
 _FOCUSED = 0.7
 
 _BY_PLACE = attrgetter("detection.range", "detection.angle")
-_SLOTS = [(vars(Detection)[slot.name].__set__, slot.default) for slot in fields(Detection)]
+_SLOTS = [(vars(Detection)[slot.name], slot.default) for slot in fields(Detection)]
 
 _Doubts = tuple[Message, ...]
 
@@ -130,14 +130,9 @@ class TargetFinder:
             frame_of(self.channels.array).tells_elevation,
         )
         columns = values.tolist()
-        columns.insert(5, [words.get(cell, ()) for cell in owners])
-        detections = _detections([[frame] * len(owners), *columns])
-        return list(map(Finding, detections, [doubts.get(cell, ()) for cell in owners]))
-
-
-def _detections(columns: list[list[Any]]) -> list[Detection]:
-    """`map(Detection, *columns)`, field by field. A frozen class's `__init__` is far slower."""
-    rows = [object.__new__(Detection) for _ in columns[0]]
-    for k, (fill, default) in enumerate(_SLOTS):
-        list(map(fill, rows, columns[k] if k < len(columns) else repeat(default)))
-    return rows
+        columns.insert(5, list(map(words.get, owners, repeat(()))))
+        # A frozen class's `__init__` would take longer than the estimates do.
+        detections = records(Detection, _SLOTS, [[frame] * len(owners), *columns])
+        return list(
+            map(Finding._make, zip(detections, map(doubts.get, owners, repeat(())), strict=True))
+        )

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 
 from ..._base import _checks
-from ..._base._errors import ReliabilityWarning
+from ..._base._errors import ReliabilityWarning, callers_level
 from ..._base._text import read_text
 from ..._base._types import Complexes
 from ..._base._words import Kind
@@ -91,9 +91,9 @@ def parse_ti_line(
         raise ValueError(f"{name}: {error}") from None
     if len({line.words for line in lines}) > 1:
         doubt = _SEVERAL(name=name, count=len(lines), line=lines[-1].line)
-        warnings.warn(ReliabilityWarning(doubt), stacklevel=3)
+        warnings.warn(ReliabilityWarning(doubt), stacklevel=callers_level())
     if np.abs(corrections.view(np.float64)).max() > 1:
-        warnings.warn(ReliabilityWarning(_CLIPPED(name=name)), stacklevel=3)
+        warnings.warn(ReliabilityWarning(_CLIPPED(name=name)), stacklevel=callers_level())
     flips = flip_table(board)[np.array(numbers) - 1]
     if _lacks_flips(corrections, flips, are_elsewhere="antphaserot" in commands):
         corrections = corrections * flips

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._base._atomic import write_atomically
-from ..._base._errors import ReliabilityWarning
+from ..._base._errors import ReliabilityWarning, callers_level
 from ..._base._text import read_bytes
 from ..._base._types import Complexes, Floats
 from ..._base._words import Kind
@@ -253,7 +253,7 @@ def _peaks(fields: _Fields, spectra: Complexes | None, name: str) -> tuple[Float
     if strays.any():
         channels = ", ".join(f"TX{t + 1} with RX{r + 1}" for t, r in np.argwhere(strays)[:4])
         doubt = _STRAY_PEAKS(name=name, count=strays.sum(), channels=channels, bins=offsets.max())
-        warnings.warn(ReliabilityWarning(doubt), stacklevel=4)
+        warnings.warn(ReliabilityWarning(doubt), stacklevel=callers_level())
     return bins, peaks
 
 

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from ..._base._errors import ReliabilityWarning
+from ..._base._errors import ReliabilityWarning, callers_level
 from ..._base._types import Complexes
 from ..._base._words import Kind
 from ..._model._boards import Board
@@ -25,9 +25,11 @@ def gain_table(calibration: Calibration, board: Board, ti_format: str) -> tuple[
     """
     tx, rx = ([n - 1 for n in side] for side in antenna_numbers(calibration, board))
     if parts_of(calibration).patterns is not None:
-        warnings.warn(ReliabilityWarning(_NO_PATTERNS(format=ti_format)), stacklevel=3)
+        warnings.warn(
+            ReliabilityWarning(_NO_PATTERNS(format=ti_format)), stacklevel=callers_level()
+        )
     for doubt in doubts_not_kept(calibration, ti_format):
-        warnings.warn(ReliabilityWarning(doubt), stacklevel=3)
+        warnings.warn(ReliabilityWarning(doubt), stacklevel=callers_level())
     flips = flip_table(board)
     unflipped = calibration.channel_gains.reshape(len(tx), len(rx)) * flips[np.ix_(tx, rx)]
     rows, columns = (
