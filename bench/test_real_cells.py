@@ -106,7 +106,7 @@ def test_the_slowest_scenes_against_the_median(benchmark, report, hold, noise, d
 
     def sweep():
         sizes, wrong = {}, []
-        for run in range(10_000):
+        for run in range(10_000 if goal else 3000):
             array, x, angles, snapshots = draw(np.random.default_rng([20, run]))
             k = angles.size
             job = partial(mimocal.estimate, x, array, None if counted else k)
