@@ -42,7 +42,7 @@ void Analyser::analyse(const Samples& x, const Sight& sight, double mismatch, In
   }
   // Several weak spikes may be the top of a coloured floor.
   const Spectrum& best = analysis.spectra.front();
-  if (best.rank - strong_signals(best) > 1) complete(x, analysis);
+  if (best.rank > 1 && best.rank - strong_signals(best) > 1) complete(x, analysis);
 }
 
 bool Analyser::complete(const Samples& x, Analysis& analysis) {
@@ -101,11 +101,11 @@ void Analyser::find_spectra(const Samples& x, Analysis& analysis) {
   int shown = 0;
   for (int step = 0, kind = 0; step < prior::kMostShapeSteps && kind < 3; ++kind) {
     const Spectrum& from = spectra.back();
-    const Index strong = strong_signals(from);
-    if (kind == 2 && (strong == from.rank || spectra.size() == 1)) break;
+    if (kind == 2 && (spectra.size() == 1 || strong_signals(from) == from.rank)) break;
     trial.shape = from.shape;
     const Samples& seen = white[shown] ? white[shown]->samples() : x;
-    if (!trial.shape.improve(seen, from.subspace, kind == 1 ? strong : from.rank, kind == 0))
+    if (!trial.shape.improve(seen, from.subspace, kind == 1 ? strong_signals(from) : from.rank,
+                             kind == 0))
       continue;
     Heartbeat::poll();
     if (!source) source.emplace(x);

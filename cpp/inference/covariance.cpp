@@ -141,7 +141,10 @@ void report_targets(const Hardware& hardware, const Term& term, const GainReport
   report.misfit = misfit_of(term);
   const double shown =
       cell.unit * term.residual / std::max(0.5, cost_freedom(hardware, cell, targets));
-  report.noise_power = std::ldexp(cell.noise_known ? cell.noise : shown, cell.exponent);
+  const auto in_callers_units = [&](double power) {
+    return cell.exponent == 0 ? power : std::ldexp(power, cell.exponent);
+  };
+  report.noise_power = in_callers_units(cell.noise_known ? cell.noise : shown);
 
   for (Vector* field :
        {&report.angles, &report.angle_std, &report.elevations, &report.elevation_std})
@@ -161,7 +164,7 @@ void report_targets(const Hardware& hardware, const Term& term, const GainReport
                  inside = manifold.clamped(angles[k]);
     const bool within = agree(angles[k], inside, spread);
     const Angles& given = within && !term.pinned ? inside : angles[k];
-    report.powers[i] = std::ldexp(report.powers[i] * gains.power_factor, cell.exponent);
+    report.powers[i] = in_callers_units(report.powers[i] * gains.power_factor);
     report.angles[i] = given.azimuth;
     report.elevations[i] = given.elevation;
     report.angle_std[i] = spread.azimuth;

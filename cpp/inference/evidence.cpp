@@ -217,8 +217,10 @@ Evidence judge(const Hardware& hardware, const Term& term, const Evidence::Gains
     choices *= std::max(1.0, energy / (targets * evidence.scale));
   choices *= manifold.beam_count() * 4 / (targets + 1);
   evidence.target_price = each + choices.log();
-  evidence.log += best.log + std::log(total / std::max(1.0, term.cancellation)) +
-                  log_gamma(targets + 1) - targets * (each + std::log(room)) -
+  LogProduct priors;
+  priors *= total / std::max(1.0, term.cancellation);
+  for (Index k = 0; k < term.targets(); ++k) priors *= 1 / room;
+  evidence.log += best.log + priors.log() + log_gamma(targets + 1) - targets * each -
                   smooth_price(hardware, term, evidence.scale);
   const double beyond = (term.residual - of.freedom) / std::max(cell.energy - term.residual, 1.0);
   if (cell.noise_known && beyond > 1) evidence.log -= of.freedom * std::log(beyond);

@@ -109,7 +109,8 @@ void Analysis::make_cell(const Hardware& hardware, Index shape, Index rank, Cell
   cell.energy = cell.energies.sum();
 
   // How surely variance 1 is right, (11). Colour in time changes it, and looks like any colour.
-  const double colour = std::min(square(std::log(floor.spread)), 1 / prior::kColourFreedom);
+  const double colour =
+      floor.spread > 1 ? std::min(square(std::log(floor.spread)), 1 / prior::kColourFreedom) : 0;
   // Beside a column that stands out from a white floor, a hidden one cannot unsettle the variance.
   const bool anchored =
       cell.rank > 0 && floor.spread == 1 && snapshots > prior::kFewSnapshots && columns > cell.rank;

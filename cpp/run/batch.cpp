@@ -14,12 +14,13 @@ constexpr std::pair<Matrix BatchResult::*, Vector TargetReport::*> kByTarget[] =
     {&BatchResult::elevation_std, &TargetReport::elevation_std},
     {&BatchResult::powers, &TargetReport::powers}};
 
-// A small cell is over before the processor has noticed that it is read in order. As a call, this
-// would be dropped for having no effect.
-EIGEN_ALWAYS_INLINE void prefetch(const Rows& cell) {
+// A small cell is over before the processor has noticed that the cells are read in order. As a
+// call, this would be dropped for having no effect.
+EIGEN_ALWAYS_INLINE void prefetch_next(const Rows& cell) {
   constexpr Index kLine = 64 / sizeof(Complex), kMostValues = 256;
-  for (Index i = 0; i < std::min(cell.rows * cell.cols, kMostValues); i += kLine)
-    Eigen::internal::prefetch(reinterpret_cast<const double*>(cell.data + i));
+  const Index size = cell.rows * cell.cols;
+  for (Index i = 0; i < std::min(size, kMostValues); i += kLine)
+    Eigen::internal::prefetch(reinterpret_cast<const double*>(cell.data + size + i));
 }
 
 }  // namespace
@@ -43,8 +44,9 @@ BatchResult estimate_batch(const Hardware& hardware, const Options& options, Ind
     auto estimator = std::make_unique<Estimator>(hardware, options, false);
     const std::lock_guard lock(mutex);
     return [&, estimator = std::move(estimator), list = &lists.emplace_back()](Index i) {
-      if (i + 1 < cells) prefetch(input(i + 1).data);
-      const Result& one = estimator->run(input(i));
+      const Input cell = input(i);
+      if (i + 1 < cells) prefetch_next(cell.data);
+      const Result& one = estimator->run(cell);
       all.defects[i] = static_cast<int>(one.defect);
       if (one.defect != Defect::kNone) return;
       all.counts[i] = static_cast<int>(one.targets.angles.size());

@@ -40,7 +40,7 @@ Samples::Samples(Rows input, double covariance_snapshots, double noise_power, bo
     for (const Complex* top = data.data; top < data.data + data.cols; ++top) {
       if (top->real() == 0 && is_silent(top, data.rows, data.cols)) --snapshots;
     }
-    powers /= snapshots;
+    powers *= 1 / snapshots;
   }
   channels -= static_cast<double>(std::count(powers.data(), powers.data() + data.rows, 0.0));
   trace = is_covariance ? powers.sum() : total / snapshots;
