@@ -106,7 +106,8 @@ py::tuple points(Numbers ranges, Numbers velocities, Numbers powers, Numbers flo
 }
 
 // Objects of a class with slots, a row each, without its `__init__`. Each slot comes with its
-// descriptor and its default, which it takes if there is no column for it.
+// descriptor and its default, which it takes if there is no column for it. The values must not
+// refer back to the objects, which the garbage collector is spared.
 py::list records(const py::type& type, const std::vector<std::pair<py::object, py::object>>& slots,
                  const std::vector<py::list>& columns) {
   require_shapes(!columns.empty());
@@ -122,6 +123,7 @@ py::list records(const py::type& type, const std::vector<std::pair<py::object, p
       require_shapes(set != nullptr);
       if (set(descriptor.ptr(), row.ptr(), value.ptr()) < 0) throw py::error_already_set();
     }
+    if (PyType_IS_GC(kind)) PyObject_GC_UnTrack(row.ptr());
     rows[i] = row;
   }
   return rows;

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._base._executor import ordered_map
 from .._base._words import Message
+from .._estimation._batch import processors
 from .._model._array import frame_of
 from ._capture import Capture, contents_of, require_capture
 from ._detection import _doubts
@@ -24,8 +25,9 @@ _Result = TypeVar("_Result")
 _Work = Callable[[int, FrameCells], _Result]
 Progress = Callable[[int], object]
 
-_TASK_BYTES, _TASK_FRAMES = 2**24, 16  # enough work to be worth sending to another process
-_SHARES = 6  # a task takes no more than one in so many of the frames that are left
+# Threads wait for each other at the end of every task, so tasks are long; but frames in memory may
+# have to be sent to another process.
+_TASK_FRAMES, _TASK_BYTES, _SENT_BYTES = 32, 2**25, 2**23
 
 
 @dataclass(frozen=True)
@@ -74,8 +76,9 @@ class Scan:
     def frames(self, work: _Work[_Result]) -> Iterator[_Result]:
         """`work(frame, cells)` for each frame that holds data, in order. `work` must pickle."""
         count = len(self.capture)
-        fitting = _TASK_BYTES // contents_of(self.capture).frame_bytes
         recording = contents_of(self.capture).recording
+        room = _TASK_BYTES if recording.paths else _SENT_BYTES
+        fitting = room // contents_of(self.capture).frame_bytes
         tasks = (_task(recording, *span) for span in _spans(count, min(fitting, _TASK_FRAMES)))
         blank: list[int] = []
         gapped: list[int] = []
@@ -110,9 +113,9 @@ def elevation_doubts(channels: Channels) -> list[Message]:
 
 def _spans(count: int, most: int) -> Iterator[tuple[int, int]]:
     """They shrink towards the end, so that the workers finish together."""
-    start = 0
+    start, shares = 0, 2 * max(2, processors())
     while start < count:
-        stop = start + max(1, min(most, (count - start) // _SHARES))
+        stop = start + max(1, min(most, (count - start) // shares))
         yield start, stop
         start = stop
 
