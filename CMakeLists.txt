@@ -101,7 +101,7 @@ endfunction()
 if("avx2" IN_LIST MIMOCAL_ISAS AND fallback_flags)
   set(baseline_flags ${fallback_flags})
   # At that level these would keep their sums in memory, and take twice as long.
-  set_source_files_properties(cpp/linalg/tiles.cpp PROPERTIES
+  set_source_files_properties(cpp/linalg/kernels.cpp cpp/linalg/tiles.cpp PROPERTIES
     COMPILE_OPTIONS -O2 SKIP_UNITY_BUILD_INCLUSION ON)
 endif()
 

@@ -20,8 +20,8 @@ CVector find_manifold(const Layout& layout, const CMatrix& subspace, const Vecto
 
 CVector pass_over_data(const Packed<Complex>& data, const CVector& w, Index repeats) {
   const Rows x = rows_of(data);
-  CVector image(x.rows), result(x.cols), scratch;
-  while (repeats-- > 0) pass_twice(x, w.data(), image.data(), result.data(), scratch);
+  CVector image(x.rows), result(x.cols);
+  while (repeats-- > 0) pass_twice(x, w.data(), image.data(), result.data());
   return result;
 }
 

@@ -16,18 +16,19 @@ MIMOCAL_FLATTEN inline void dots(Length n, const Complex* others, const Complex*
   Quad re[Width], im[Width], waiting[] = {Quad::all(0), Quad::all(0)};
   MIMOCAL_UNROLL for (int k = 0; k < Width; ++k) re[k] = im[k] = Quad::all(0);
   each_place(n, [&](auto at) {
-    const Quad values = at(x), turned = simd::times_i(values);
+    const Quad values = at(x), turned = values.flipped();
     MIMOCAL_UNROLL for (int k = 0; k < Width; ++k) {
-      const Quad other = at(others + k * n);
+      const Quad other = at(others + k * n).held();
       re[k] = re[k].plus(other, values);
-      im[k] = im[k].minus(other, turned);
+      im[k] = im[k].plus(other, turned);
     }
     // A single column takes turns between two pairs of sums, or each step would wait for the last.
     if (Width == 1) std::swap(re[0], waiting[0]), std::swap(im[0], waiting[1]);
   });
   if (Width == 1) re[0] = re[0] + waiting[0], im[0] = im[0] + waiting[1];
   MIMOCAL_UNROLL for (int k = 0; k < Width; ++k) {
-    simd::folded(re[k].evens(im[k]) + re[k].odds(im[k])).store_half(parts(out + k));
+    const Quad both = re[k].evens(im[k]).minus(re[k].odds(im[k]), Quad::load(simd::kTurnSigns));
+    simd::folded(both).store_half(parts(out + k));
   }
 }
 
@@ -38,16 +39,16 @@ MIMOCAL_FLATTEN inline double subtract(Length n, const Complex* others, const Co
   Quad re[Width], im[Width], energy = Quad::all(0), waiting = energy;
   MIMOCAL_UNROLL for (int k = 0; k < Width; ++k) {
     re[k] = Quad::all(weights[k].real());
-    im[k] = Quad::all(weights[k].imag());
+    im[k] = Quad::all(weights[k].imag()) * Quad::load(simd::kTurnSigns);
   }
   each_place(n, [&](auto at) {
     Quad left = x ? at(x) : Quad::all(0), turned = Quad::all(0);
     MIMOCAL_UNROLL for (int k = 0; k < Width; ++k) {
-      const Quad other = at(others + k * n);
+      const Quad other = at(others + k * n).held();
       left = left.minus(other, re[k]);
       turned = k == 0 ? other * im[k] : turned.plus(other, im[k]);
     }
-    left = left.minus(turned.flipped(), Quad::load(simd::kTurnSigns));
+    left = left + turned.flipped();
     at.set(out, left);
     energy = std::exchange(waiting, energy.plus(left, left));
   });

@@ -22,7 +22,7 @@ struct Rows {
 void row_energies(const Rows& x, double* energies);
 
 // With M = x.transposed(): image = M^H w and result = M image, reading x from memory once.
-void pass_twice(const Rows& x, const Complex* w, Complex* image, Complex* result, CVector& scratch);
+void pass_twice(const Rows& x, const Complex* w, Complex* image, Complex* result);
 
 // The vector instructions that the core was compiled for.
 const char* instruction_sets();

@@ -7,6 +7,8 @@ namespace {
 
 using namespace simd;
 
+// How far a sum runs before the next tile has its turn, so that its operands stay in the cache.
+constexpr Index kCombinedColumns = 32, kCorrelatedRows = 512;
 // Beside a panel of so many values, reading the clock for an interrupt costs nothing.
 constexpr Index kLongTile = 1 << 16;
 
@@ -32,7 +34,7 @@ void combine_rows(View<Scalar> out, double factor, View<const Scalar> a, Weights
     Packet sums[Columns * parts][Span] = {};
     for (Index k = 0; k < a.cols; ++k) {
       Packet values[Span];
-      MIMOCAL_UNROLL for (int s = 0; s < Span; ++s) values[s] = load_once(&a(i + s * step, k));
+      MIMOCAL_UNROLL for (int s = 0; s < Span; ++s) values[s] = in_register(load(&a(i + s * step, k)));
       MIMOCAL_UNROLL for (int c = 0; c < Columns * parts; ++c) {
         const Scalar* at = b.data + k * b.down + c / parts * b.across;
         const Packet weight = pset1<Packet>(reinterpret_cast<const double*>(at)[c % parts]);
@@ -78,7 +80,7 @@ void correlate_columns(Scalar* out, double factor, View<const Scalar> a, const S
     for (; step > 0 && i + step <= a.rows; i += step) {
       const Packet weights = load(b + i);
       MIMOCAL_UNROLL for (int h = 0; h < Height; ++h) {
-        const Packet values = load_once(&a(i, j + h));
+        const Packet values = in_register(load(&a(i, j + h)));
         sums[h][0] = pmadd(values, weights, sums[h][0]);
         if constexpr (parts == 2) sums[h][1] = pmadd(values, flipped(weights), sums[h][1]);
       }

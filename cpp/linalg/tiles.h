@@ -7,9 +7,6 @@
 // depends on where its terms lie in memory.
 namespace mimocal::tiles {
 
-// How far a sum runs before the next tile has its turn, so that its operands stay in the cache.
-constexpr Index kCombinedColumns = 32, kCorrelatedRows = 512;
-
 // Part of a matrix that is stored by columns.
 template <class Scalar>
 struct View {

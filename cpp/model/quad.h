@@ -24,6 +24,7 @@ struct Quad {
   void store(double* x) const { _mm256_storeu_pd(x, v); }
   void store_half(double* x) const { _mm_storeu_pd(x, _mm256_castpd256_pd128(v)); }
   double first() const { return _mm256_cvtsd_f64(v); }
+  Quad held() const { return {in_register(v)}; }
 
   Quad operator+(Quad b) const { return {_mm256_add_pd(v, b.v)}; }
   Quad operator-(Quad b) const { return {_mm256_sub_pd(v, b.v)}; }
@@ -57,6 +58,7 @@ struct Quad {
   void store(double* x) const { Half::Map(x) = low, Half::Map(x + 2) = high; }
   void store_half(double* x) const { Half::Map(x) = low; }
   double first() const { return low[0]; }
+  Quad held() const { return *this; }
 
   Quad operator+(Quad b) const { return {low + b.low, high + b.high}; }
   Quad operator-(Quad b) const { return {low - b.low, high - b.high}; }

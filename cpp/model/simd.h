@@ -37,9 +37,7 @@ inline Packet load(const double* x) { return ploadu<Packet>(x); }
 inline void store(double* x, Packet values) { pstoreu(x, values); }
 
 // For a packet that is used twice: GCC would rather load it twice.
-template <class Scalar>
-inline Packet load_once(const Scalar* x) {
-  Packet values = load(x);
+inline Packet in_register(Packet values) {
 #if defined(__GNUC__) && defined(EIGEN_VECTORIZE_AVX)
   __asm__("" : "+x"(values));
 #endif

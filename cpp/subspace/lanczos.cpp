@@ -81,7 +81,7 @@ void Lanczos::step() {
     next.setZero();
     tiles::correlate(tiles::view(next), 1, tiles::view(matrix), tiles::view(now).read());
   } else {
-    pass_twice(data, now.data(), &images_[j * data.rows], next.data(), scratch_);
+    pass_twice(data, now.data(), &images_[j * data.rows], next.data());
   }
   const double unit = x_->is_covariance ? 1 : 1 / x_->snapshots;
   diagonal_.push_back(unit * simd::dot(now, next).real());

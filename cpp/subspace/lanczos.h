@@ -41,7 +41,6 @@ class Lanczos {
   CVector vectors_;  // among the snapshots; for a covariance, among the channels
   CVector images_;   // of each, among the channels
   std::vector<double> diagonal_, beside_;
-  CVector scratch_;
   Scratch<CVector> along_;
   TridiagonalEigen ritz_;
   double unexplored_ = 0;
