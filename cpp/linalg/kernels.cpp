@@ -23,7 +23,7 @@ void pass_bands(const Rows& x, Index first, Index end, const Complex* w, Complex
   for (Index i = first; i <= end; i += Band) {
     if (n > kLongRow) Heartbeat::poll();
     if (i < end) columns::dots<Band>(n, x.data + i * n, w, image + i);
-    if (i > first)
+    if (i > first && negated)
       columns::subtract<Band>(n, x.data + (i - Band) * n, image + i - Band, negated, negated);
   }
 }
@@ -36,10 +36,10 @@ void row_energies(const Rows& x, double* energies) {
 
 void pass_twice(const Rows& x, const Complex* w, Complex* image, Complex* result) {
   const Index banded = x.rows / kBand * kBand;
-  std::fill_n(result, x.cols, Complex());
+  if (result) std::fill_n(result, x.cols, Complex());
   pass_bands<kBand>(x, 0, banded, w, image, result);
   pass_bands<1>(x, banded, x.rows, w, image, result);
-  columns::scale(x.cols, -1, result, result);
+  if (result) columns::scale(x.cols, -1, result, result);
 }
 
 const char* instruction_sets() { return Eigen::SimdInstructionSetsInUse(); }

@@ -22,6 +22,7 @@ struct Rows {
 void row_energies(const Rows& x, double* energies);
 
 // With M = x.transposed(): image = M^H w and result = M image, reading x from memory once.
+// A null `result` is left out.
 void pass_twice(const Rows& x, const Complex* w, Complex* image, Complex* result);
 
 // The vector instructions that the core was compiled for.

@@ -32,6 +32,9 @@ struct Quad {
   Quad operator/(Quad b) const { return {_mm256_div_pd(v, b.v)}; }
   Quad plus(Quad a, Quad b) const { return {_mm256_fmadd_pd(a.v, b.v, v)}; }    // this + a b
   Quad minus(Quad a, Quad b) const { return {_mm256_fnmadd_pd(a.v, b.v, v)}; }  // this - a b
+  // this b + (-c, c, -c, c), and this b - (-c, c, -c, c)
+  Quad times_turning(Quad b, Quad c) const { return {_mm256_fmaddsub_pd(v, b.v, c.v)}; }
+  Quad times_turning_back(Quad b, Quad c) const { return {_mm256_fmsubadd_pd(v, b.v, c.v)}; }
   Quad max(Quad b) const { return {_mm256_max_pd(v, b.v)}; }
   // Bit i is set if value i is at least that of b.
   int reaches(Quad b) const { return _mm256_movemask_pd(_mm256_cmp_pd(v, b.v, _CMP_GE_OQ)); }
@@ -66,6 +69,8 @@ struct Quad {
   Quad operator/(Quad b) const { return {low / b.low, high / b.high}; }
   Quad plus(Quad a, Quad b) const { return *this + a * b; }
   Quad minus(Quad a, Quad b) const { return *this - a * b; }
+  Quad times_turning(Quad b, Quad c) const { return (*this * b).plus(c, of(-1, 1, -1, 1)); }
+  Quad times_turning_back(Quad b, Quad c) const { return (*this * b).plus(c, of(1, -1, 1, -1)); }
   Quad max(Quad b) const { return {low.max(b.low), high.max(b.high)}; }
   int reaches(Quad b) const {
     return (low[0] >= b.low[0]) + 2 * (low[1] >= b.low[1]) + 4 * (high[0] >= b.high[0]) +
@@ -115,9 +120,9 @@ inline double dot(const double* a, const double* b, Index n) {
 inline constexpr double kTurnSigns[] = {-1, 1, -1, 1};
 inline Quad times_i(Quad z) { return z.flipped() * Quad::load(kTurnSigns); }
 // a b, and conj(a) b
-inline Quad product(Quad a, Quad b) { return (a.evens(a) * b).plus(a.odds(a), times_i(b)); }
+inline Quad product(Quad a, Quad b) { return a.evens(a).times_turning(b, a.odds(a) * b.flipped()); }
 inline Quad conjugate_product(Quad a, Quad b) {
-  return (a.evens(a) * b).minus(a.odds(a), times_i(b));
+  return a.evens(a).times_turning_back(b, a.odds(a) * b.flipped());
 }
 
 // z[i] = exp(z[i]); or, where the real parts are known to be 0, the same in half the time.

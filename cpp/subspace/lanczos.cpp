@@ -15,6 +15,9 @@ constexpr Index kMixedChannels = 12;
 // The residual, as a share of its value, of a pair that stands for one eigenpair and not for many.
 constexpr double kNearlyConverged = 0.05;
 
+// Where more of the trace than this is left, the bound on the residuals is seldom enough.
+constexpr double kLittleLeft = 0.05;
+
 // Enough for most cells, so that nothing is moved.
 constexpr Index kUsualSteps = 8;
 
@@ -23,6 +26,7 @@ constexpr Index kUsualSteps = 8;
 void Lanczos::start(const Samples& x) {
   x_ = &x;
   unexplored_ = x.trace;
+  is_halfway_ = false;
   random_ = 20131;
   for (auto* entries : {&diagonal_, &beside_}) {
     entries->clear();
@@ -70,23 +74,42 @@ double Lanczos::orthogonalize(Index j, Index from) {
   return length;
 }
 
-void Lanczos::step() {
+// The part of the next diagonal entry that the steps so far account for.
+double Lanczos::foreseen() const {
+  return steps() > 0 ? square(beside_.back()) / std::max(pivot_, kClosedShare * x_->trace) : 0;
+}
+
+void Lanczos::add_diagonal(double entry) {
+  pivot_ = entry - foreseen();
+  unexplored_ -= entry;
+  diagonal_.push_back(entry);
+  // The covariance is positive semi-definite, and the trace bounds all that is unexplored.
+  beside_.push_back(std::sqrt(std::max(0.0, pivot_ * unexplored_)) + kClosedShare * x_->trace);
+}
+
+void Lanczos::step(bool may_be_last) {
   const Rows& data = x_->data;
-  const Index j = steps();
+  const Index j = steps() - is_halfway_;
   make_room(j + 2);
   auto now = vector(j), next = vector(j + 1);
+  Complex* const image = &images_[j * data.rows];
+  const auto matrix = data.transposed();
+  const double unit = x_->is_covariance ? 1 : 1 / x_->snapshots;
   if (x_->is_covariance) {
-    const auto matrix = data.transposed();
-    std::copy_n(now.data(), data.rows, &images_[j * data.rows]);
+    std::copy_n(now.data(), data.rows, image);
     next.setZero();
     tiles::correlate(tiles::view(next), 1, tiles::view(matrix), tiles::view(now).read());
+    add_diagonal(simd::dot(now, next).real());
+  } else if (std::exchange(is_halfway_, false)) {
+    next.setZero();
+    tiles::combine(tiles::view(next), 1, tiles::view(matrix), {image, data.rows, 1, 0});
   } else {
-    pass_twice(data, now.data(), &images_[j * data.rows], next.data());
+    is_halfway_ = may_be_last && unexplored_ - foreseen() < kLittleLeft * x_->trace;
+    pass_twice(data, now.data(), image, is_halfway_ ? nullptr : next.data());
+    add_diagonal(unit * columns::energy(data.rows, image));
+    if (is_halfway_) return;
   }
-  const double unit = x_->is_covariance ? 1 : 1 / x_->snapshots;
-  diagonal_.push_back(unit * simd::dot(now, next).real());
-  beside_.push_back(unit * orthogonalize(j + 1, std::max<Index>(j - 1, 0)));
-  unexplored_ -= diagonal_.back();
+  beside_.back() = unit * orthogonalize(j + 1, std::max<Index>(j - 1, 0));
   if (beside_.back() > kClosedShare * x_->trace) return;
   beside_.back() = kClosedShare * x_->trace;
   draw(j + 1);
@@ -95,7 +118,8 @@ void Lanczos::step() {
 // The vector among the channels is one product ahead, and its Rayleigh quotient is known too.
 double Lanczos::value(Index j) const {
   const double value = ritz_.value(j), left = residual(j);
-  return on_data() && left < kNearlyConverged * value ? value + square(left) / value : value;
+  return on_data() && !is_halfway_ && left < kNearlyConverged * value ? value + square(left) / value
+                                                                      : value;
 }
 
 void Lanczos::add_vector(Index j, Complex* sum) const {

@@ -13,7 +13,10 @@ class Lanczos {
  public:
   // `x` must outlive the steps.
   void start(const Samples& x);
-  void step();
+  // A step is two products. One that `may_be_last` and finds little of the trace left stops after
+  // the first, which gives the Ritz pairs and a bound on their residuals. The next call ends it.
+  void step(bool may_be_last);
+  bool is_halfway() const { return is_halfway_; }
   Index steps() const { return count(diagonal_); }
   Index order() const { return std::min(x_->data.rows, x_->data.cols); }
   bool on_data() const { return !x_->is_covariance; }
@@ -35,6 +38,8 @@ class Lanczos {
   Eigen::Map<CVector> vector(Index j) { return {&vectors_[j * x_->data.cols], x_->data.cols}; }
   void make_room(Index vectors);
   void draw(Index j);
+  double foreseen() const;
+  void add_diagonal(double entry);
   double orthogonalize(Index j, Index from);
 
   const Samples* x_ = nullptr;
@@ -44,6 +49,8 @@ class Lanczos {
   Scratch<CVector> along_;
   TridiagonalEigen ritz_;
   double unexplored_ = 0;
+  double pivot_ = 0;  // the last one, of the tridiagonal matrix's Cholesky factorisation
+  bool is_halfway_ = false;
   std::uint32_t random_ = 0;
 };
 

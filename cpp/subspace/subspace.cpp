@@ -209,11 +209,14 @@ void SubspaceFinder::iterate(const Samples& x, Index dimensions, Accuracy accura
   Index kept = 0;
   for (Index look = counting ? kNoiseSteps : dimensions + 1; kept == 0;) {
     if (x.data.rows > kLargeOrder) Heartbeat::poll();
-    lanczos_.step();
+    lanczos_.step(!counting && accuracy == Accuracy::kStatistical &&
+                  lanczos_.steps() == dimensions);
     const Index steps = lanczos_.steps();
     const bool complete = steps == x.data.cols || lanczos_.unexplored() < kRoundingShare * x.trace;
     if (steps < look && !complete) continue;
-    look = steps + 1 + std::min(steps / 4, kLookCost * steps * steps / (x.data.rows * x.data.cols));
+    if (!lanczos_.is_halfway())
+      look =
+          steps + 1 + std::min(steps / 4, kLookCost * steps * steps / (x.data.rows * x.data.cols));
     lanczos_.solve();
     result.values.setZero(counting ? std::min(dimensions, steps + complete) : dimensions);
     for (Index j = 0; j < std::min(steps, result.values.size()); ++j)
