@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 import re
 
@@ -199,6 +200,29 @@ def test_unequal_and_correlated_noise_gives_neither_false_echoes_nor_false_targe
         assert len(found) == len(targets)
         errors += [(d.angle - t.angle) / d.angle_std for d, t in zip(found, targets, strict=True)]
     assert 0.4 < np.std(errors) < 1.2
+
+
+@pytest.mark.filterwarnings("ignore::mimocal.ReliabilityWarning")
+@pytest.mark.parametrize("calibration", [None, IDEAL], ids=["uncalibrated", "calibrated"])
+def test_a_capture_gives_what_its_frames_give_one_by_one(calibration):
+    """Among them are frames with coloured noise, with no echo, and with echoes too weak to count."""
+    radar, rng = Radar(), np.random.default_rng(0)
+    config, frames = parse_config(radar.cfg()), []
+    for seed in range(24):
+        colour = np.diag([1, 4, 1, 0.7]) if seed % 5 == 3 else np.eye(4)
+        targets = [Target(3 * n + 2, n - 1, rng.uniform(-50, 50)) for n in range(seed % 4)]
+        frames.append(radar.frame(targets, noise=0) + colour @ radar.frame([], noise=5, seed=seed))
+    frames = np.array(frames, np.complex64)
+    for threshold_db in (None, 4):
+        options = {"calibration": calibration, "threshold_db": threshold_db}
+        expected = [
+            dataclasses.replace(detection, frame=number)
+            for number, frame in enumerate(frames)
+            for detection in locate_frame(frame, config, "IWR1843", **options)
+        ]
+        found = locate(Capture(frames, config, "IWR1843"), **options)
+        assert len(found) >= 36
+        np.testing.assert_equal(*([*map(dataclasses.astuple, ds)] for ds in (found, expected)))
 
 
 def test_the_map_sets_doubtful_detections_apart_and_spans_the_radars_speeds():

@@ -61,7 +61,7 @@ class Swept(NamedTuple):
 def swept_frames(scan: Scan) -> Iterator[Swept]:
     aliases, earlier, before = aliases_of(scan.channels), None, 0
     tracks, count = np.zeros(0, np.int64), 0
-    for frame, found in scan.frames(numbered):
+    for frame, found in scan.frames(iter):
         odds, repeats, follows = aliases.range_rates(earlier, found.table, frame - before)
         if earlier is None:  # chance seldom puts an alias this near to 0
             is_still = (
@@ -124,11 +124,6 @@ def best_echoes(echoes: list[Echo], channels: Channels, spread: bool) -> list[Ec
 
 def _most_echoes(channels: Channels) -> int:
     return min(MAX_ECHOES, MAX_ECHOES * _USUAL_CHANNELS // channels.array.n_channels)
-
-
-def numbered(frame: int, cells: FrameCells) -> tuple[int, FrameCells]:
-    """The work for `Scan.frames` of a caller that needs the frames one after the other."""
-    return frame, cells
 
 
 def _labelled(

@@ -22,7 +22,6 @@ from ._detection._channels import Channels, channels_in_use
 from ._detection._frame import checked_frame
 from ._detection._result import Detection
 from ._detection._targets import Finding, FrameTargets, TargetFinder
-from ._echoes import numbered
 from ._motion._doubts import TRY_MOVING
 from ._motion._finder import MovingFinder
 from ._motion._waves import checked_motion
@@ -123,7 +122,10 @@ def stream_findings(
     """What `locate` returns, one by one. Its warnings are added to `scan.doubts` at the end."""
     finder = finder_for(scan.channels, calibration, scan.doubts)
     checked_motion(moving)
-    frames = _followed(finder, scan.frames(numbered), scan.doubt) if moving else scan.frames(finder)
+    if moving:
+        frames = _followed(finder, scan.frames(iter), scan.doubt)
+    else:
+        frames = scan.frames(finder.together)
     return reviewed(frames, scan.channels, scan.doubt, moving)
 
 

@@ -1,6 +1,6 @@
 """A pass over a capture's frames, here or on an executor."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -19,10 +19,9 @@ from ._detection import _doubts
 from ._detection._cells import FrameCells, Search, find_cells, has_gaps
 from ._detection._channels import Channels, channels_in_use
 from ._recording._frames import Frames, Recording, section_of
-from ._recording._layouts import Samples
 
 _Result = TypeVar("_Result")
-_Work = Callable[[int, FrameCells], _Result]
+_Work = Callable[[list[tuple[int, FrameCells]]], Iterable[_Result]]
 Progress = Callable[[int], object]
 
 # Threads wait for each other at the end of every task, so tasks are long; but frames in memory may
@@ -32,9 +31,10 @@ _TASK_FRAMES, _TASK_BYTES, _SENT_BYTES = 32, 2**25, 2**23
 
 @dataclass(frozen=True)
 class _Outcome(Generic[_Result]):
-    frame: int
-    result: _Result | None  # None for a frame of zeros
-    has_gaps: bool = False
+    frames: int
+    results: list[_Result]
+    blank: list[int]
+    gapped: list[int]
 
 
 class _Task:
@@ -74,7 +74,10 @@ class Scan:
         self.doubts.extend(elevation_doubts(self.channels))
 
     def frames(self, work: _Work[_Result]) -> Iterator[_Result]:
-        """`work(frame, cells)` for each frame that holds data, in order. `work` must pickle."""
+        """What `work` makes of the frames that hold data, in order. It must pickle.
+
+        It is given a few at a time, each as its number and its cells.
+        """
         count = len(self.capture)
         recording = contents_of(self.capture).recording
         room = _TASK_BYTES if recording.paths else _SENT_BYTES
@@ -83,17 +86,13 @@ class Scan:
         blank: list[int] = []
         gapped: list[int] = []
         run = partial(_run_with, (self.channels, self.search, self.delays, work))
-        with closing(ordered_map(run, tasks, self.executor)) as batches:
-            for batch in batches:
-                for outcome in batch:
-                    if outcome.has_gaps:
-                        gapped.append(outcome.frame)
-                    if outcome.result is None:
-                        blank.append(outcome.frame)
-                    else:
-                        yield outcome.result
+        with closing(ordered_map(run, tasks, self.executor)) as outcomes:
+            for outcome in outcomes:
+                blank += outcome.blank
+                gapped += outcome.gapped
+                yield from outcome.results
                 if self.progress:
-                    self.progress(len(batch))
+                    self.progress(outcome.frames)
         if len(blank) == count:
             raise ValueError(
                 f"{self.name} holds only zeros; check the radar's link and record again"
@@ -124,7 +123,7 @@ def _task(recording: Recording, start: int, stop: int) -> _Task:
     return _Task(range(start, stop), section_of(recording.frames, start, stop), recording.paths[:1])
 
 
-def _run_with(settings: tuple[Any, ...], task: _Task) -> list[_Outcome[Any]]:
+def _run_with(settings: tuple[Any, ...], task: _Task) -> _Outcome[Any]:
     return _run(task, *settings)
 
 
@@ -134,20 +133,18 @@ def _run(
     search: Search,
     delays: ArrayLike | None,
     work: _Work[_Result],
-) -> list[_Outcome[_Result]]:
+) -> _Outcome[_Result]:
     tuning = channels.tuning(delays)
-
-    def detected(frame: Samples) -> tuple[bool, FrameCells | None]:
+    found, blank, gapped = [], [], []
+    for place, index in enumerate(task.indices):
+        frame = task.frames[place]
         if not (frame.flat[-1] or frame.any()):
-            return False, None
-        return has_gaps(frame), find_cells(frame, channels, search, tuning)
-
-    # Each frame sweeps the processor's cache, so the work on their cells is quicker all together.
-    found = [detected(task.frames[place]) for place in range(len(task.indices))]
-    return [
-        _Outcome(index, None if cells is None else work(index, cells), is_gapped)
-        for index, (is_gapped, cells) in zip(task.indices, found, strict=True)
-    ]
+            blank.append(index)
+            continue
+        if has_gaps(frame):
+            gapped.append(index)
+        found.append((index, find_cells(frame, channels, search, tuning)))
+    return _Outcome(len(task.indices), list(work(found)), blank, gapped)
 
 
 def _listed(frames: list[int], count: int) -> str:

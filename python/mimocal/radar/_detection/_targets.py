@@ -1,11 +1,14 @@
 """From a frame's cells to its targets."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, fields
-from itertools import repeat
+from itertools import groupby, repeat, starmap
 from operator import attrgetter
 from typing import NamedTuple
 
-from ..._base._types import Complexes
+import numpy as np
+
+from ..._base._types import Complexes, Ints
 from ..._base._words import Message
 from ..._estimation._batch import Batch, batch_quietly
 from ..._model._array import frame_of
@@ -23,7 +26,7 @@ from ._wideband import evened
 # On the raw phases of two real cascades they explain 0.39 and 0.57 at most.
 _FOCUSED = 0.7
 
-_BY_PLACE = attrgetter("detection.range", "detection.angle")
+_BY_PLACE = attrgetter("detection.frame", "detection.range", "detection.angle")
 _SLOTS = [(vars(Detection)[slot.name], slot.default) for slot in fields(Detection)]
 
 _Doubts = tuple[Message, ...]
@@ -36,8 +39,9 @@ class Finding(NamedTuple):
 
 @dataclass(frozen=True)
 class FrameTargets:
-    findings: list[Finding] = field(default_factory=list)  # by range, then angle
-    strong: list[Complexes] = field(default_factory=list)  # snapshots, with the gains taken out
+    findings: list[Finding] = field(default_factory=list)  # by frame, range and angle
+    # Snapshots, with the gains taken out.
+    strong: Complexes = field(default_factory=lambda: np.empty((0, 0), np.complex128))
 
 
 @dataclass(frozen=True)
@@ -46,23 +50,45 @@ class TargetFinder:
     calibration: Calibration | None  # of `channels.array`
 
     def __call__(self, frame: int, found: FrameCells) -> FrameTargets:
-        cells = found.table
+        return self._targets(np.full(found.table.ranges.size, frame), found.table, found.noise)
+
+    def together(self, frames: Iterable[tuple[int, FrameCells]]) -> Iterator[FrameTargets]:
+        """The same targets for successive frames, in as few calls of the estimator as may be."""
+        for is_plain, run in groupby(frames, self._is_plain):
+            if not is_plain:
+                yield from starmap(self, run)
+                continue
+            numbers, tables = zip(*((number, found.table) for number, found in run), strict=True)
+            cells = CellTable._make(map(np.concatenate, zip(*tables, strict=True)))
+            sizes = [table.ranges.size for table in tables]
+            yield self._targets(np.repeat(numbers, sizes), cells, None)
+
+    def _is_plain(self, frame: tuple[int, FrameCells]) -> bool:
+        """Whether its cells' targets depend on nothing else in the frame."""
+        return frame[1].noise is None and self._trusts_gains
+
+    @property
+    def _trusts_gains(self) -> bool:
+        return bool(self.calibration) or not self.channels.has_raw_phases
+
+    def _targets(self, frames: Ints, cells: CellTable, noise: Complexes | None) -> FrameTargets:
+        """frames: that of each cell."""
         if not cells.ranges.size:
             return FrameTargets()
         gains = (self.calibration or self.channels.nominal).channel_gains
         snapshots, is_focused = self._corrected(cells, gains)
         strong = snapshots[cells.is_strong]
         own = self._too_fast(cells, snapshots, gains) if is_focused else {}
-        estimates = self._estimate(cells, snapshots * gains, None if is_focused else 1, found.noise)
-        findings = self._findings(frame, cells, estimates, own, is_focused)
+        estimates = self._estimate(cells, snapshots * gains, None if is_focused else 1, noise)
+        findings = self._findings(frames, cells, estimates, own, is_focused)
         # The detector has found an echo, so a cell that is counted as empty holds one target.
         if is_focused and (empty := (estimates.counts == 0).nonzero()[0]).size:
             cells = cells.take(empty)
             own = {new: own[old] for new, old in enumerate(empty.tolist()) if old in own}
-            estimates = self._estimate(cells, snapshots[empty] * gains, 1, found.noise)
-            findings += self._findings(frame, cells, estimates, own, is_focused)
+            estimates = self._estimate(cells, snapshots[empty] * gains, 1, noise)
+            findings += self._findings(frames[empty], cells, estimates, own, is_focused)
         findings.sort(key=_BY_PLACE)
-        return FrameTargets(findings, list(strong))
+        return FrameTargets(findings, strong)
 
     def _corrected(self, cells: CellTable, gains: Complexes) -> tuple[Complexes, bool]:
         """The snapshots without gains and tapers, and whether those gains form beams at all."""
@@ -71,7 +97,7 @@ class TargetFinder:
             snapshots, explained = evened(cells, self.channels, gains)
         else:
             snapshots = cells.snapshots / gains
-        if self.calibration or not self.channels.has_raw_phases:
+        if self._trusts_gains:
             return snapshots, True
         shares = beams.strongest(snapshots)[0] if explained is None else explained
         return snapshots, any(shares > _FOCUSED * (1 - cells.floors / cells.powers))
@@ -102,7 +128,7 @@ class TargetFinder:
 
     def _findings(
         self,
-        frame: int,
+        frames: Ints,
         cells: CellTable,
         estimates: Batch,
         own: dict[int, _Doubts],
@@ -132,7 +158,7 @@ class TargetFinder:
         columns = values.tolist()
         columns.insert(5, list(map(words.get, owners, repeat(()))))
         # A frozen class's `__init__` would take longer than the estimates do.
-        detections = records(Detection, _SLOTS, [[frame] * len(owners), *columns])
+        detections = records(Detection, _SLOTS, [frames[owners].tolist(), *columns])
         return list(
             map(Finding._make, zip(detections, map(doubts.get, owners, repeat(())), strict=True))
         )
