@@ -132,6 +132,25 @@ void subspace(const CMatrix& data, double covariance_snapshots, Index signals, c
   expect(found.rank() == signals && agrees(0.1 * error + 1e-8, slack), what, signals);
 }
 
+// A last step that stops halfway bounds the residuals of a whole one, and can still be ended.
+void half_step(const CMatrix& data, Index signals, bool little_is_left) {
+  const Samples x({data.data(), data.cols(), data.rows()}, 0, kNaN);
+  Lanczos half, whole;
+  for (Lanczos* lanczos : {&half, &whole}) {
+    lanczos->start(x);
+    for (Index j = 0; j <= signals; ++j) lanczos->step(j == signals && lanczos == &half);
+    lanczos->solve();
+  }
+  expect(half.is_halfway() == little_is_left, "stopping halfway", signals);
+  for (Index j = 0; j < signals; ++j)
+    expect(half.residual(j) >= whole.residual(j), "the residuals' bound", signals);
+  if (half.is_halfway()) half.step(false);
+  for (Lanczos* lanczos : {&half, &whole}) lanczos->step(false), lanczos->solve();
+  expect(half.steps() == whole.steps(), "steps", signals);
+  for (Index j = 0; j <= signals; ++j)
+    expect(std::abs(half.value(j) / whole.value(j) - 1) < 1e-8, "an ended step", signals);
+}
+
 // The shortcut is taken just when the floor's eigenvalues, found in full, are narrow enough.
 void flat_floor(Index channels, Index snapshots, Index signals) {
   const CMatrix data =
@@ -159,6 +178,8 @@ void subspaces(Index channels, Index snapshots, Index signals) {
   const CMatrix echoes = times_adjoint(left, right), floor = noise<CMatrix>(snapshots, channels);
   for (const double level : {0.0, 1e-4, 0.1, 0.5})
     subspace(echoes + level * floor, 0, signals, "data");
+  half_step(echoes + 0.02 * floor, signals, true);
+  half_step(echoes + 3 * floor, signals, false);
   orthonormalize(left, r, 0, 2);
   orthonormalize(right, r, 0, 2);
   for (const double level : {0.0, 1e-3})

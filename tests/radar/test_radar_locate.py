@@ -205,7 +205,7 @@ def test_unequal_and_correlated_noise_gives_neither_false_echoes_nor_false_targe
 @pytest.mark.filterwarnings("ignore::mimocal.ReliabilityWarning")
 @pytest.mark.parametrize("calibration", [None, IDEAL], ids=["uncalibrated", "calibrated"])
 def test_a_capture_gives_what_its_frames_give_one_by_one(calibration):
-    """Among them are frames with coloured noise, with no echo, and with echoes too weak to count."""
+    """Some have coloured noise, some no echo, and some echoes that are too weak to count."""
     radar, rng = Radar(), np.random.default_rng(0)
     config, frames = parse_config(radar.cfg()), []
     for seed in range(24):
