@@ -37,7 +37,8 @@ inline Packet load(const double* x) { return ploadu<Packet>(x); }
 inline void store(double* x, Packet values) { pstoreu(x, values); }
 
 // For a packet that is used twice: GCC would rather load it twice.
-inline Packet in_register(Packet values) {
+template <class P>
+inline P in_register(P values) {
 #if defined(__GNUC__) && defined(EIGEN_VECTORIZE_AVX)
   __asm__("" : "+x"(values));
 #endif

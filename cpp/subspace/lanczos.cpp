@@ -118,8 +118,8 @@ void Lanczos::step(bool may_be_last) {
 // The vector among the channels is one product ahead, and its Rayleigh quotient is known too.
 double Lanczos::value(Index j) const {
   const double value = ritz_.value(j), left = residual(j);
-  return on_data() && !is_halfway_ && left < kNearlyConverged * value ? value + square(left) / value
-                                                                      : value;
+  const bool is_known = on_data() && !is_halfway_ && left < kNearlyConverged * value;
+  return is_known ? value + square(left) / value : value;
 }
 
 void Lanczos::add_vector(Index j, Complex* sum) const {

@@ -206,17 +206,16 @@ void SubspaceFinder::dense(const Samples& x, Index values, Index dimensions, Sub
 void SubspaceFinder::iterate(const Samples& x, Index dimensions, Accuracy accuracy, bool counting,
                              Subspace& result) {
   lanczos_.start(x);
+  const bool may_end_soon = !counting && accuracy == Accuracy::kStatistical;
   Index kept = 0;
   for (Index look = counting ? kNoiseSteps : dimensions + 1; kept == 0;) {
     if (x.data.rows > kLargeOrder) Heartbeat::poll();
-    lanczos_.step(!counting && accuracy == Accuracy::kStatistical &&
-                  lanczos_.steps() == dimensions);
+    lanczos_.step(may_end_soon && lanczos_.steps() == dimensions);
     const Index steps = lanczos_.steps();
     const bool complete = steps == x.data.cols || lanczos_.unexplored() < kRoundingShare * x.trace;
     if (steps < look && !complete) continue;
-    if (!lanczos_.is_halfway())
-      look =
-          steps + 1 + std::min(steps / 4, kLookCost * steps * steps / (x.data.rows * x.data.cols));
+    const Index skipped = kLookCost * steps * steps / (x.data.rows * x.data.cols);
+    if (!lanczos_.is_halfway()) look = steps + 1 + std::min(steps / 4, skipped);
     lanczos_.solve();
     result.values.setZero(counting ? std::min(dimensions, steps + complete) : dimensions);
     for (Index j = 0; j < std::min(steps, result.values.size()); ++j)
