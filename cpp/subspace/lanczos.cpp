@@ -116,10 +116,12 @@ void Lanczos::step(bool may_be_last) {
 }
 
 // The vector among the channels is one product ahead, and its Rayleigh quotient is known too.
+// Halfway, the residual is taken as noise would leave it, spread over the channels that are unmet.
 double Lanczos::value(Index j) const {
   const double value = ritz_.value(j), left = residual(j);
-  const bool is_known = on_data() && !is_halfway_ && left < kNearlyConverged * value;
-  return is_known ? value + square(left) / value : value;
+  if (!(on_data() && left < kNearlyConverged * value)) return value;
+  const double unmet = is_halfway_ ? x_->channels - static_cast<double>(steps()) : 1;
+  return value + square(left) / (std::max(1.0, unmet) * value);
 }
 
 void Lanczos::add_vector(Index j, Complex* sum) const {
