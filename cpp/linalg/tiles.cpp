@@ -34,7 +34,8 @@ void combine_rows(View<Scalar> out, double factor, View<const Scalar> a, Weights
     Packet sums[Columns * parts][Span] = {};
     for (Index k = 0; k < a.cols; ++k) {
       Packet values[Span];
-      MIMOCAL_UNROLL for (int s = 0; s < Span; ++s) values[s] = in_register(load(&a(i + s * step, k)));
+      MIMOCAL_UNROLL for (int s = 0; s < Span; ++s) values[s] =
+          in_register(load(&a(i + s * step, k)));
       MIMOCAL_UNROLL for (int c = 0; c < Columns * parts; ++c) {
         const Scalar* at = b.data + k * b.down + c / parts * b.across;
         const Packet weight = pset1<Packet>(reinterpret_cast<const double*>(at)[c % parts]);
