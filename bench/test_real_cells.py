@@ -85,13 +85,11 @@ def seconds(work):
 
 
 def in_white_noise(rng):
-    array, scene, kind = scenes.random_scene(rng)
-    return array, scene.x, scene.angles, kind["snapshots"]
+    array, scene, _ = scenes.random_scene(rng)
+    return array, scene.x, scene.angles
 
 
-def in_any_noise(rng):
-    array, x, angles = noises.random_scene(rng, mismatch="stated")
-    return array, x, angles, x.shape[1]
+in_any_noise = partial(noises.random_scene, mismatch="stated")
 
 
 @pytest.mark.parametrize("counted", [False, True])
@@ -107,10 +105,10 @@ def test_the_slowest_scenes_against_the_median(benchmark, report, hold, noise, d
     def sweep():
         sizes, wrong = {}, []
         for run in range(10_000 if goal else 3000):
-            array, x, angles, snapshots = draw(np.random.default_rng([20, run]))
+            array, x, angles = draw(np.random.default_rng([20, run]))
             k = angles.size
             job = partial(mimocal.estimate, x, array, None if counted else k)
-            found, size = job(), (array.n_channels.bit_length(), snapshots, k)
+            found, size = job(), (array.n_channels.bit_length(), x.shape[1], k)
             sizes.setdefault(size, []).append(seconds(job))
             is_right = found.angles.size == k and np.all(
                 np.abs(found.angles - angles) <= 5 * found.angle_std

@@ -50,8 +50,10 @@ py::array paired_as(const Packed<Word>& words, Index run, bool q_first) {
   require_frame((run == 1 || run == 2 || run == 4) && words.size() % (2 * run) == 0);
   py::array_t<Sample> samples(words.size() / 2);
   Sample* out = samples.mutable_data();
-  interruptibly(
-      [&](Heartbeat&) { detection::pair_words(words.data(), samples.size(), run, q_first, out); });
+  {
+    const py::gil_scoped_release release;
+    detection::pair_words(words.data(), samples.size(), run, q_first, out);
+  }
   return samples;
 }
 

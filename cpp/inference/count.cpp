@@ -35,7 +35,7 @@ void Counter::resume(const Fit* seed, Effort effort, Solution& solution) {
 void Counter::grow(const Cell& cell, const Solution* from, Solution& solution) {
   const Index targets = from ? targets_of(*from) + 1 : 1;
   const double log = from ? from->evidence.log : 0;
-  for (size_t i = 0; i < std::min(grown_, growths_.size()); ++i) {
+  for (size_t i = 0; i < kept_growths(); ++i) {
     const Growth& old = growths_[i];
     if (&cell_of(old.solution) == &cell && targets_of(old.solution) == targets &&
         std::abs(old.log_before - log) < 0.5) {

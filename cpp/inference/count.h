@@ -41,6 +41,7 @@ class Counter {
   void resume(const Fit* seed, Effort effort, Solution& solution);
   void grow(const Cell& cell, const Solution* from, Solution& solution);
   void keep(const Solution* from, const Solution& solution);
+  size_t kept_growths() const { return std::min(grown_, growths_.size()); }
   bool solve_if_promising(const Cell& cell, const Fit& start);
   bool visited(const Cell& cell, Index targets, Effort effort) const;
   void note(Index targets, double log);

@@ -107,8 +107,7 @@ bool Counter::without_weakest(Effort effort, Index& weakest) {
   };
   if (weakest == targets - 1 && visited(smaller, weakest, effort) &&
       (targets == rank ||
-       std::any_of(growths_.begin(), growths_.begin() + std::min(grown_, growths_.size()),
-                   grew_from_it)))
+       std::any_of(growths_.begin(), growths_.begin() + kept_growths(), grew_from_it)))
     return false;
   scratch_ = current_.fit;
   scratch_.term().directions = std::move(rest);

@@ -102,13 +102,16 @@ bool improve_pole(const Residual& residual, NoiseShape& shape) {
   double pairs = 0;
   for (Index i = 1; i < rows; i += skip) {
     const Complex* const channel = x.data.data + i * cols;
-    for (Index n = 0; x.is_covariance && n < run; ++n) shown += channel[n * (cols + 1) + i - 1];
-    if (!x.is_covariance) columns::dots<1>(run * cols, channel - cols, channel, &entry);
-    shown += std::exchange(entry, 0);
+    if (x.is_covariance) {
+      for (Index n = 0; n < run; ++n) shown += channel[n * (cols + 1) + i - 1];
+    } else {
+      columns::dots<1>(run * cols, channel - cols, channel, &entry);
+      shown += entry;
+    }
     for (Index j = 0; j < residual.signals; ++j) {  // what each adds, less what it takes from noise
       const Complex* const vector = &residual.subspace.basis(i, j);
       columns::dots<1>(run, vector - 1, vector, &entry);
-      explained += (residual.subspace.values[j] - residual.power) * std::exchange(entry, 0);
+      explained += (residual.subspace.values[j] - residual.power) * entry;
     }
     pairs += static_cast<double>(run);
   }

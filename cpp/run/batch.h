@@ -13,7 +13,7 @@ struct BatchResult {
   std::vector<Diagnosis> diagnoses;  // of the cells that have doubts, in order
 };
 
-// Each of `input(0)` to `input(cells - 1)` alone.
+// Each of `input(0)` to `input(cells - 1)` alone. It is quickest if their data lie in a row.
 BatchResult estimate_batch(const Hardware& hardware, const Options& options, Index cells,
                            const std::function<Input(Index)>& input, Index threads,
                            Heartbeat& heartbeat);

@@ -12,9 +12,10 @@ _Record = TypeVar("_Record")
 _Samples = NDArray[np.complex64]
 _Powers = NDArray[np.float32]
 
+def paired(words: NDArray[np.int16] | NDArray[np.float32], run: int, q_first: bool) -> _Samples: ...
+
 # The lowest and the highest real or imaginary part, which are NaN if any is not finite; and whether
 # neither the real nor the imaginary parts are all zero.
-def paired(words: NDArray[np.int16] | NDArray[np.float32], run: int, q_first: bool) -> _Samples: ...
 def bounds_of(samples: _Samples | Complexes) -> tuple[float, float, bool]: ...
 
 class Windowing:

@@ -4,7 +4,6 @@ import itertools
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
-from operator import attrgetter
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,7 +30,6 @@ from ._scan import Progress, Scan, elevation_doubts
 _FLIP_EVIDENCE = 256  # strong cells
 # Chance makes up to this share of good detections doubtful. Those only carry their own warnings.
 _USUALLY_DOUBTFUL = 0.02
-_DOUBTS = attrgetter("doubts")
 
 
 def locate(
@@ -257,7 +255,7 @@ def reviewed(
     total = doubtful = 0
     for targets in frames:
         strong.extend(targets.strong[: _FLIP_EVIDENCE - len(strong)])
-        warned = list(filter(_DOUBTS, targets.findings))
+        warned = [finding for finding in targets.findings if finding.doubts]
         total, doubtful = total + len(targets.findings), doubtful + len(warned)
         first = first or next(iter(warned), None)
         yield from targets.findings

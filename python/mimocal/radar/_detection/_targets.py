@@ -159,6 +159,4 @@ class TargetFinder:
         columns.insert(5, list(map(words.get, owners, repeat(()))))
         # A frozen class's `__init__` would take longer than the estimates do.
         detections = records(Detection, _SLOTS, [frames[owners].tolist(), *columns])
-        return list(
-            map(Finding._make, zip(detections, map(doubts.get, owners, repeat(())), strict=True))
-        )
+        return list(map(Finding, detections, map(doubts.get, owners, repeat(()))))
