@@ -44,6 +44,5 @@ def test_the_joint_fit_is_linear_in_the_cells(benchmark, report):
             "flat",
             f"{kibibytes:.2f} KiB; phase error {error:.3f}°",
         )
-    # The largest fit leaves the cache and needs fresh pages. A quadratic cost would give 10.
-    assert costs[2][0] < 3 * costs[1][0]
+    assert costs[2][0] < 2 * costs[1][0]
     assert costs[2][1] < 2 * costs[1][1]
